@@ -24,6 +24,8 @@ setup(
     package_data={"modsel": ["py.typed"], "modsel._data": ["*.csv", "*.gz", "*.json", "*.md"]},
     install_requires=settings["requirements"].split(),
     extras_require={
-        extra: settings[f"{extra}_requirements"].split() for extra in ("lab", "dev", "bench")
+        key.removesuffix("_requirements"): value.split()
+        for key, value in settings.items()
+        if key.endswith("_requirements")
     },
 )

@@ -2,26 +2,26 @@
 
 import argparse
 import os
-import re
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 
-DOWNLOAD_FLAG = re.compile(r"^#\s?\|\s*download\b", re.MULTILINE)
+from notebooks import directives, read
+
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 
 def needs_download(cell: NotebookNode) -> bool:
     """Tell whether a cell carries the `#| download` flag."""
-    return bool(cell.cell_type == "code" and DOWNLOAD_FLAG.search(cell.source))
+    return "download" in directives(cell)
 
 
 def execute(path: Path, *, downloads: bool = True, full: bool = False) -> NotebookNode:
     """Run a notebook and return it with fresh outputs. `full` gives studies their large size."""
-    notebook = nbformat.read(path, as_version=4)
+    notebook = read(path)
     if not downloads:
         notebook.cells = [cell for cell in notebook.cells if not needs_download(cell)]
     client = NotebookClient(
@@ -53,13 +53,30 @@ def save(notebook: NotebookNode, path: Path) -> None:
     nbformat.write(notebook, path)
 
 
+def show(notebook: NotebookNode) -> None:
+    """Print a notebook's headings and its outputs other than pictures."""
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown" and cell.source.startswith("#"):
+            print(cell.source.splitlines()[0], end="\n\n")
+        for output in cell.get("outputs", []):
+            data = output.get("data", {})
+            if "image/png" not in data:
+                text = output.get("text") or data.get("text/markdown") or data.get("text/plain", "")
+                print(text.rstrip(), end="\n\n")
+
+
 def main() -> None:
     """Refresh the saved outputs of the notebooks named on the command line."""
     parser = argparse.ArgumentParser(description=main.__doc__)
     parser.add_argument("notebooks", nargs="+", type=Path)
-    for path in parser.parse_args().notebooks:
+    parser.add_argument("--show", action="store_true", help="print the tables and text too")
+    arguments = parser.parse_args()
+    for path in arguments.notebooks:
         print(f"running {path}", flush=True)
-        save(execute(path, full=True), path)
+        notebook = execute(path, full=True)
+        save(notebook, path)
+        if arguments.show:
+            show(notebook)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,61 @@
+# Each target installs what it needs into .venv, once. `make` alone lists them.
+
+PYTHON ?= python3
+BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
+FIRST_TUTORIAL := $(firstword $(sort $(wildcard nbs/tutorials/[0-9]*.ipynb)))
+# Jupyter refuses to start as root, which is the only user of many containers.
+AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
+
+.PHONY: help lab test export outputs format lint docs bench wheel
+
+help:
+	@sed -n 's/^\([a-z]*\):.*## /\1 /p' Makefile | while read -r name text; do \
+		printf 'make %-8s %s\n' "$$name" "$$text"; done
+
+lab: .venv/lab.stamp ## open JupyterLab on the first tutorial
+	$(BIN)/jupyter-lab --ServerApp.root_dir=. $(AS_ROOT) $(ARGS) $(FIRST_TUTORIAL)
+
+test: .venv/dev.stamp ## run the tests and every notebook (ARGS="-k wages" picks some)
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+export: .venv/dev.stamp ## write modsel/ and README.md from the notebooks
+	$(BIN)/python tools/export.py
+
+outputs: .venv/dev.stamp ## run NB=nbs/PATH.ipynb, at full size, and save its outputs
+	$(if $(NB),,$(error Name the notebooks, as in: make outputs NB=nbs/index.ipynb))
+	$(BIN)/python tools/export.py
+	$(ONE_THREAD) $(BIN)/python tools/execute.py $(NB)
+	$(BIN)/python tools/export.py
+
+format: .venv/dev.stamp ## sort imports and format notebooks, tests and tools
+	$(BIN)/ruff check --select I --fix .
+	$(BIN)/ruff format .
+
+lint: .venv/dev.stamp ## check style and types, and that the export is up to date
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python tools/export.py --check
+
+docs: .venv/docs.stamp ## build the site in _site/ from the saved outputs
+	$(BIN)/python tools/website.py
+
+bench: .venv/dev.stamp .venv/bench.stamp ## run the benchmarks at full size, save and print them
+	$(ONE_THREAD) $(BIN)/python tools/execute.py --show $(wildcard nbs/studies/benchmark*.ipynb)
+
+# build makes the wheel from the sdist, so a file missing from either one shows.
+wheel: .venv/dev.stamp ## build the sdist and the wheel in dist/
+	rm -rf dist
+	$(BIN)/python -m build --quiet
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo 'modsel needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12 lab'; exit 1; }
+	$(PYTHON) -m venv .venv
+
+# The import builds matplotlib's font cache, whose notice would otherwise land in a notebook.
+.venv/%.stamp: settings.ini setup.py | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/python -c 'import matplotlib.font_manager'
+	touch $@

@@ -1,0 +1,37 @@
+# The site's title and sidebar. `make docs` reads them from here too.
+project:
+  type: website
+  output-dir: _site
+  render:
+    - nbs/**/*.ipynb
+    - CONTRIBUTING.md
+
+execute:
+  enabled: false
+
+format:
+  html:
+    toc: true
+
+website:
+  title: modsel
+  sidebar:
+    style: docked
+    contents:
+      - nbs/index.ipynb
+      - section: Tutorials
+        contents: nbs/tutorials/*.ipynb
+      - section: Model averaging
+        contents: nbs/averaging/*.ipynb
+      - section: Variable selection
+        contents: nbs/selection/*.ipynb
+      - section: Studies
+        contents: nbs/studies/*.ipynb
+      - section: Data
+        contents: nbs/datasets/*.ipynb
+      - section: Internals
+        contents: nbs/core/*.ipynb
+      - section: Reference
+        contents:
+          - nbs/api.ipynb
+          - CONTRIBUTING.md
