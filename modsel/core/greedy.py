@@ -5,23 +5,29 @@
 # %% auto #0
 __all__ = ['Block', 'first_best', 'span_of', 'forward_order', 'backward_order']
 
-# %% ../../nbs/core/greedy.ipynb #0467e2b7
+# %% ../../nbs/core/greedy.ipynb #da95c615
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg
 
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .least_squares import RANK_TOLERANCE, Reduced, fit_models
 
-# %% ../../nbs/core/greedy.ipynb #e5edb332
+# %% ../../nbs/core/greedy.ipynb #dff6f507
 Block = tuple[int, ...]
 
 
 def first_best(values: Floats, slack: float) -> int:
     """Find the first value that ties with the largest, so that rounding error breaks no tie."""
     best = values.max()
-    return int(np.argmax(values >= best - 1e-9 * abs(best) - slack))
+    # The values are squared lengths, and each length is uncertain by the root of the slack.
+    doubt = 1e-9 * abs(best) + 2 * np.sqrt(abs(best)) * np.sqrt(slack) + slack
+    return int(np.argmax(values >= best - doubt))
+
+
+def _join(forced: Block, blocks: Sequence[Block]) -> Block:
+    return forced + tuple(column for block in blocks for column in block)
 
 
 def span_of(columns: Floats) -> Floats:
@@ -58,68 +64,134 @@ def forward_order(data: Reduced, blocks: Sequence[Block], forced: Block = ()) ->
         entering = blocks[order[-1]]
     return order + waiting
 
-# %% ../../nbs/core/greedy.ipynb #1c29f71b
-def _row_spans(G: Floats, rows: list[list[int]]) -> list[Floats]:
-    """Orthonormalise each block's rows of G, with one call for all blocks of a width."""
-    spans: dict[int, Floats] = {}
-    for width in {len(block) for block in rows}:
-        chosen = [b for b, block in enumerate(rows) if len(block) == width]
-        stacked = G[[rows[b] for b in chosen]].transpose(0, 2, 1)
-        spans.update(zip(chosen, np.linalg.qr(stacked).Q, strict=True))
-    return [spans[b] for b in range(len(rows))]
+# %% ../../nbs/core/greedy.ipynb #bfc0900a
+def _orthonormal(rows: Floats, gone: Floats) -> Floats:
+    """Orthonormalise a block of rows, after projecting out the rows of `gone`."""
+    for _ in range(2):
+        Q, R = linalg.qr((rows - (rows @ gone.T) @ gone).T, mode="economic", check_finite=False)
+        rows = Q.T
+        if not len(gone) or np.linalg.norm(R, -2) > 0.5:  # little cancelled, so once is enough
+            break
+    return rows
 
 
-def _eliminate(data: Reduced, blocks: Sequence[Block], forced: Block) -> list[int]:
-    """Drop blocks one by one from a model whose columns are independent."""
-    columns = [*forced, *(column for block in blocks for column in block)]
-    t, R = linalg.qr_multiply(data.R[:, columns], data.z)
-    G = linalg.solve_triangular(R, np.eye(len(columns)))
-    place = {column: row for row, column in enumerate(columns)}
-    present, dropped = list(range(len(blocks))), []
-    while present:
-        spans = _row_spans(G, [[place[column] for column in blocks[b]] for b in present])
-        rises = np.array([np.mean((t @ span) ** 2) for span in spans])
-        last = len(present) - 1 - first_best(-rises[::-1], data.floor)
-        G -= (G @ spans[last]) @ spans[last].T
-        t -= spans[last] @ (t @ spans[last])
-        dropped.append(present.pop(last))
+class _Stack:
+    """The rows of G for all blocks of one width, and each block's Gram matrix after projection."""
+
+    def __init__(self, members: list[int], G: Floats, starts: Ints) -> None:
+        self.members = np.array(members)
+        self.rows = np.array([_orthonormal(G[starts[b] : starts[b + 1]], G[:0]) for b in members])
+        self.identity = np.eye(self.rows.shape[1])
+        self.gram = np.tile(self.identity, (len(members), 1, 1))
+
+    def _times(self, vectors: Floats) -> Floats:
+        product = self.rows.reshape(-1, vectors.shape[1]) @ vectors.T
+        return product.reshape(*self.rows.shape[:2], len(vectors))
+
+    def rises(self, t: Floats, gone: Floats) -> Floats:
+        """Compute each block's rise in RSS per parameter."""
+        inverse = np.linalg.inv(self.gram + 1e-14 * self.identity)
+        for worn in np.flatnonzero(np.abs(inverse).max(axis=(1, 2)) > 1e3):
+            self.rows[worn] = _orthonormal(self.rows[worn], gone)
+            self.gram[worn] = inverse[worn] = self.identity
+        beta = self._times(t[None])
+        return np.asarray((beta * (inverse @ beta)).mean(axis=(1, 2)))
+
+    def pop(self, block: int) -> Floats:
+        """Remove a block, and return its rows. The last block takes its place."""
+        place = int(np.argmax(self.members == block))
+        rows: Floats = self.rows[place].copy()
+        for array in (self.members, self.rows, self.gram):
+            array[place] = array[-1]
+        self.members, self.rows, self.gram = self.members[:-1], self.rows[:-1], self.gram[:-1]
+        return rows
+
+    def project_out(self, span: Floats) -> None:
+        """Take orthonormal rows, orthogonal to all earlier ones, out of the Gram matrices."""
+        along = self._times(span)
+        self.gram -= along @ along.swapaxes(1, 2)
+
+# %% ../../nbs/core/greedy.ipynb #7ae591f6
+def _eliminate(R: Floats, t: Floats, widths: list[int], floor: float) -> list[int]:
+    """Drop blocks one by one from a triangular problem, whose columns follow the blocks' order."""
+    G, starts = linalg.lapack.dtrtri(R.T, lower=True)[0].T, np.cumsum([0, *widths])
+    stacks = {}
+    for width in set(widths):
+        members = [b for b in range(len(widths)) if widths[b] == width]
+        stacks[width] = _Stack(members, G, starts)
+    gone, used, dropped = np.empty(G.shape), 0, []
+    for _ in widths:
+        rises = np.full(len(widths), np.inf)
+        for stack in stacks.values():
+            rises[stack.members] = stack.rises(t, gone[:used])
+        b = len(widths) - 1 - first_best(-rises[::-1], floor)
+        span = _orthonormal(stacks[widths[b]].pop(b), gone[:used])
+        for stack in stacks.values():
+            stack.project_out(span)
+        t = t - (span @ t) @ span
+        gone[used : used + len(span)] = span
+        used += len(span)
+        dropped.append(b)
     return dropped
 
-# %% ../../nbs/core/greedy.ipynb #8702926f
+
+def _eliminate_if_independent(
+    data: Reduced, blocks: Sequence[Block], forced: Block
+) -> list[int] | None:
+    """List the blocks as they are dropped, or return None if some columns are dependent."""
+    columns = _join(forced, blocks)
+    size, skip = len(columns), len(forced)
+    if size > data.n - data.intercept or not all(blocks):
+        return None
+    R = np.column_stack([data.R[:, columns], data.z])
+    if np.tril(R, -1).any():  # columns in the table's order are triangular already
+        R = np.linalg.qr(R, mode="r")
+    if (np.abs(R.diagonal()[:size]) <= RANK_TOLERANCE).any():
+        return None
+    widths = [len(block) for block in blocks]
+    return (
+        _eliminate(R[skip:size, skip:size], R[skip:size, size], widths, data.floor)
+        if blocks
+        else []
+    )
+
+# %% ../../nbs/core/greedy.ipynb #c352afdd
 def _independent(data: Reduced, columns: Block) -> Block:
     """Keep the columns that add something to those before them."""
     rank = fit_models(data, [columns[:size] for size in range(len(columns) + 1)]).rank
     return tuple(column for column, adds in zip(columns, np.diff(rank), strict=True) if adds)
 
 
-def _join(forced: Block, blocks: Sequence[Block]) -> Block:
-    return forced + tuple(column for block in blocks for column in block)
-
-
 def _cheapest_by_refit(data: Reduced, blocks: list[Block], forced: Block) -> int:
     models = [_join(forced, blocks[:b] + blocks[b + 1 :]) for b in range(len(blocks))]
     fits = fit_models(data, [*models, _join(forced, blocks)])
     lost = fits.rank[-1] - fits.rank[:-1]
-    rises = np.where(lost > 0, (fits.rss[:-1] - fits.rss[-1]) / np.maximum(lost, 1), -fits.rss[-1])
+    if not lost.all():
+        return int(np.flatnonzero(lost == 0)[-1])
+    # Differences of residuals keep the digits that differences of RSS would cancel.
+    rises = ((fits.residuals[:-1] - fits.residuals[-1]) ** 2).sum(axis=1) / lost
     return len(blocks) - 1 - first_best(-rises[::-1], data.floor)
 
 
 def backward_order(data: Reduced, blocks: Sequence[Block], forced: Block = ()) -> list[int]:
     """List the blocks from the last that backward elimination drops to the first."""
+    rest = _eliminate_if_independent(data, blocks, forced)
+    if rest is not None:
+        return rest[::-1]
     forced = _independent(data, forced)
     present = {
         b: _independent(data, forced + block)[len(forced) :] for b, block in enumerate(blocks)
     }
     dropped: list[int] = []
     while present:
-        columns = _join(forced, list(present.values()))
-        useful = set(_independent(data, columns))
-        idle = [b for b in reversed(present) if useful.isdisjoint(present[b])]
-        if not idle and len(useful) == len(columns):
-            remaining = list(present)
-            dropped += [remaining[b] for b in _eliminate(data, list(present.values()), forced)]
+        names, columns = list(present), list(present.values())
+        rest = _eliminate_if_independent(data, columns, forced)
+        if rest is not None:
+            dropped += [names[b] for b in rest]
             break
-        for b in idle or [list(present)[_cheapest_by_refit(data, list(present.values()), forced)]]:
+        useful = set(_independent(data, _join(forced, columns)))
+        idle = [b for b in reversed(names) if useful.isdisjoint(present[b])]
+        for b in idle or [names[_cheapest_by_refit(data, columns, forced)]]:
             dropped.append(b)
             del present[b]
     return dropped[::-1]

@@ -67,7 +67,7 @@ def reduce_rows(X: Floats, y: Floats, intercept: bool = True, *, keep_q: bool = 
     R, Q = np.asfortranarray(R[:, :p]), Q if keep_q else None
     return Reduced(R, z, Q, n, intercept, mean[:p], length[:p], float(mean[p]), floor)
 
-# %% ../../nbs/core/least_squares.ipynb #d20a1585
+# %% ../../nbs/core/least_squares.ipynb #212f18ea
 @dataclass(frozen=True)
 class Fits:
     """The least-squares fits of several models, as branches of a tree of directions."""
@@ -113,8 +113,11 @@ class Fits:
         return np.asarray(np.maximum((self.residuals**2).sum(axis=1), self.data.floor))
 
     def combine(self, weights: Floats) -> tuple[float, Floats]:
-        """Average the models' intercepts and coefficients, with weights that sum to one."""
-        return self.data.unstandardize(weights @ self.along_branches(self.recipes * self.gains))
+        """Take a weighted sum of the models' intercepts and of their coefficients."""
+        intercept, coef = self.data.unstandardize(
+            weights @ self.along_branches(self.recipes * self.gains)
+        )
+        return float(intercept + (weights.sum() - 1) * self.data.y_mean), coef
 
 # %% ../../nbs/core/least_squares.ipynb #4f392d22
 def _new_direction(R: Floats, column: int, basis: Floats) -> Floats | None:

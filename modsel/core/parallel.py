@@ -6,7 +6,8 @@
 __all__ = ['Seed', 'Item', 'Result', 'Progress', 'make_generator', 'spawn', 'batches', 'one_thread', 'check_workers',
            'progress_bar', 'run_tasks']
 
-# %% ../../nbs/core/parallel.ipynb #37b18538
+# %% ../../nbs/core/parallel.ipynb #23ef1839
+import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import cache
@@ -41,7 +42,7 @@ def batches(total: int, size: int) -> list[range]:
     """Cut `total` items into runs of at most `size`."""
     return [range(start, min(start + size, total)) for start in range(0, total, size)]
 
-# %% ../../nbs/core/parallel.ipynb #92d1fe87
+# %% ../../nbs/core/parallel.ipynb #e291bd46
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = bool | str
@@ -75,8 +76,10 @@ def progress_bar(total: int | None, label: str, progress: Progress) -> Any:
     """Make a bar that clears itself when done. Use it in a `with` block."""
     from tqdm.auto import tqdm  # in Jupyter this loads ipywidgets
 
-    options = {"delay": 2.0} if progress == "auto" else {"disable": not progress}
-    return tqdm(total=total, desc=label, leave=False, **options)
+    # tqdm's Jupyter bar ignores the variable that silences its other bars.
+    hidden = not progress or bool(os.environ.get("TQDM_DISABLE"))
+    delay = 2.0 if progress == "auto" else 0.0
+    return tqdm(total=total, desc=label, leave=False, delay=delay, disable=hidden)
 
 
 def run_tasks(

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['fetch_house_prices', 'fetch_intraday', 'fetch_opec', 'fetch_prostate', 'fetch_riboflavin', 'fetch_temperature_2016',
            'fetch_trades', 'load_boston', 'load_diabetes', 'load_khan', 'load_nyse', 'load_temperature', 'load_usdchf',
-           'load_wages', 'load_wti']
+           'load_wages', 'load_wti', 'make_hansen']
 
-# %% ../../nbs/datasets/index.ipynb #442c7965
+# %% ../../nbs/datasets/index.ipynb #1dfabd17
 from modsel.datasets.bundled import (
     load_boston,
     load_diabetes,
@@ -18,6 +18,7 @@ from modsel.datasets.bundled import (
     load_wages,
     load_wti,
 )
+from .hansen import make_hansen
 from modsel.datasets.remote import (
     fetch_house_prices,
     fetch_intraday,
@@ -28,7 +29,7 @@ from modsel.datasets.remote import (
     fetch_trades,
 )
 
-# %% ../../nbs/datasets/index.ipynb #8aa7de19
+# %% ../../nbs/datasets/index.ipynb #31f60c09
 _all_ = [
     fetch_house_prices,
     fetch_intraday,
@@ -45,4 +46,5 @@ _all_ = [
     load_usdchf,
     load_wages,
     load_wti,
+    make_hansen,
 ]

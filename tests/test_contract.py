@@ -1,0 +1,219 @@
+"""The rules that every public estimator follows. An estimator joins by being exported."""
+
+import copy
+import inspect
+import pickle
+import re
+
+import joblib
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from numpydoc.docscrape import ClassDoc
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import modsel as ms
+
+EXPORTED = [getattr(ms, name) for name in ms.__all__]
+ESTIMATORS = [x for x in EXPORTED if inspect.isclass(x) and issubclass(x, BaseEstimator)]
+ON_TABLES = [x for x in ESTIMATORS if "X" in inspect.signature(x.fit).parameters]
+
+# Smaller settings, for the estimators that have these arguments.
+QUICK = {"random_state": 0, "n_bootstrap": 40, "n_splits": 30}
+# What must not depend on the units, or on anything else that is beside the point.
+ANSWERS = ("weights_", "selected_", "lower_", "upper_", "models_", "changepoints_", "scales_", "intervals_")
+HOSTILE = ["<img src=x>", "a$b^$", "größe", "_d"]
+
+every_estimator = pytest.mark.parametrize("kind", ESTIMATORS)
+table_estimator = pytest.mark.parametrize("kind", ON_TABLES)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def make(kind, **settings):
+    known = kind().get_params()
+    return kind(**{name: value for name, value in (QUICK | settings).items() if name in known})
+
+
+def sample(kind):
+    """Arguments for `fit`, with awkward labels."""
+    rng = np.random.default_rng(0)
+    if kind in ON_TABLES:
+        X = pd.DataFrame(rng.normal(size=(80, 4)), columns=HOSTILE)
+        return X, (2 * X[HOSTILE[0]] - 2 * X[HOSTILE[1]] + rng.normal(size=80)).rename("<b>$^$")
+    values = np.repeat([0.0, 5.0, 1.0], 100) + rng.normal(size=300)
+    return (pd.Series(values, pd.date_range("2020", periods=300), name="<img src=x>$^$"),)
+
+
+def assert_same_answer(first, second):
+    names = [name for name in ANSWERS if hasattr(first, name)]
+    assert names, "add this estimator's answer to ANSWERS"
+    for name in names:
+        ours, theirs = getattr(first, name), getattr(second, name)
+        if isinstance(ours, list):
+            assert ours == theirs
+        else:
+            np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+
+@table_estimator
+@pytest.mark.filterwarnings("ignore")
+def test_scikit_learn_checks(kind):
+    check_estimator(make(kind))
+
+
+@table_estimator
+def test_works_in_a_pipeline(kind):
+    X, y = sample(kind)
+    steps = [StandardScaler(), make(kind)]
+    if hasattr(kind, "transform"):
+        steps.append(LinearRegression())
+    pipeline = make_pipeline(*steps).fit(X, y)
+    assert pipeline[1].n_features_in_ == 4
+    if hasattr(pipeline, "predict"):
+        assert pipeline.score(X, y) > 0.8
+
+
+@every_estimator
+def test_docstring_lists_the_arguments(kind):
+    documented = [n for entry in ClassDoc(kind)["Parameters"] for n in entry.name.split(", ")]
+    assert documented == list(inspect.signature(kind).parameters)
+
+
+@every_estimator
+def test_fits_clones_and_pickles_without_touching_its_inputs(kind):
+    data, model = sample(kind), make(kind)
+    before, settings = copy.deepcopy(data), copy.deepcopy(model.get_params())
+    assert model.fit(*data) is model
+    assert all(a.equals(b) for a, b in zip(data, before, strict=True))
+    assert model.get_params() == settings
+    assert all(n.endswith("_") or n.startswith("_") for n in vars(model).keys() - settings.keys())
+    assert_same_answer(model, clone(model).fit(*data))
+    assert str(pickle.loads(pickle.dumps(model)).summary()) == str(model.summary())
+
+
+@every_estimator
+@pytest.mark.parametrize("method", ["summary", "plot", "explore"])
+def test_reports_need_a_fit(kind, method):
+    with pytest.raises(NotFittedError):
+        getattr(kind(), method)()
+
+
+@every_estimator
+def test_summary_opens_with_one_sentence_and_escapes_labels(kind):
+    summary = make(kind).fit(*sample(kind)).summary()
+    assert str(summary).startswith(summary.finding)
+    assert summary.finding.endswith(".") and not re.search(r"\. [A-Z]|\n", summary.finding)
+    assert "&lt;" in summary._repr_html_() and not re.search("<img|<b>", summary._repr_html_())
+
+
+@every_estimator
+def test_every_plot_draws(kind):
+    model = make(kind).fit(*sample(kind))
+    assert isinstance(model.plot(), Axes)
+    for plot in kind._plot_kinds:
+        assert f'"{plot}"' in kind.__doc__
+        figure, ax = pyplot.subplots()
+        assert model.plot(kind=plot, ax=ax) is ax
+        assert ax.has_data() and ax.get_xlabel()
+        figure.canvas.draw()  # fails if a label is read as a formula
+    with pytest.raises(ValueError, match="kind must be one of"):
+        model.plot(kind="pie")
+
+
+@every_estimator
+def test_every_control_redraws_the_widget(kind):
+    model = make(kind).fit(*sample(kind))
+    before, widget = str(model.summary()), model.explore()
+    assert widget._repr_mimebundle_()["image/png"].startswith(b"\x89PNG")
+    for control in widget.controls.values():
+        start, seen = control.index, {(bytes(widget.picture.value), widget.caption.value)}
+        for index in {0, len(control.options) - 1} - {start}:
+            control.index = index
+            seen.add((bytes(widget.picture.value), widget.caption.value))
+            assert "<img" not in widget.caption.value
+        control.index = start
+        assert len(seen) > 1 and widget.error is None
+    assert str(model.summary()) == before
+
+
+@every_estimator
+@pytest.mark.parametrize(("scale", "shift"), [(1e-7, 0), (1e7, 0), (1, 1e7)])
+def test_units_do_not_matter(kind, scale, shift):
+    data = sample(kind)
+    moved = [part * scale + shift for part in data]
+    if kind in ON_TABLES:
+        moved[0] *= [1, 1e3, 1e-3, 1]
+    assert_same_answer(make(kind).fit(*data), make(kind).fit(*moved))
+
+
+@pytest.mark.parametrize("kind", [x for x in ESTIMATORS if {"n_jobs", "random_state"} & set(x().get_params())])
+def test_a_seed_fixes_the_answer_for_any_workers(kind):
+    data = sample(kind)
+    model = make(kind).fit(*data)
+    assert_same_answer(model, make(kind, n_jobs=2, random_state=np.random.default_rng(0)).fit(*data))
+    with joblib.parallel_config(backend="loky"):
+        assert_same_answer(model, make(kind, n_jobs=2).fit(*data))
+
+
+@every_estimator
+def test_gaps_are_named_or_dropped(kind):
+    data = sample(kind)
+    model = make(kind).fit(*data)
+    before = str(model.summary())
+    data[0].iloc[[3, 7]] = np.nan
+    with pytest.raises(ValueError, match=f'{data[0].index[3]}.*missing="drop"'.replace(" 00:00:00", "")):
+        model.fit(*data)
+    assert str(model.summary()) == before
+    with pytest.warns(ms.MissingDataWarning, match="Dropped 2 "):
+        model.set_params(missing="drop").fit(*data)
+    assert model.n_dropped_ == 2 and "Dropped 2 " in str(model.summary())
+
+
+@every_estimator
+def test_infinities_are_refused(kind):
+    data = sample(kind)
+    data[-1].iloc[5] = np.inf
+    with pytest.raises(ValueError, match="infinite"):
+        make(kind, missing="drop").fit(*data)
+
+
+@every_estimator
+def test_every_argument_is_checked(kind):
+    for name in kind().get_params(deep=False):
+        with pytest.raises((ValueError, TypeError), match=name):
+            make(kind, **{name: "nonsense"}).fit(*sample(kind))
+
+
+@table_estimator
+def test_polars_gives_the_same_answer(kind):
+    X, y = sample(kind)
+    model = make(kind).fit(pl.DataFrame(X.to_dict("list")), pl.Series(y.to_list()))
+    assert_same_answer(make(kind).fit(X, y), model)
+
+
+@table_estimator
+def test_a_text_column_is_one_variable_and_keep_forces_it_in(kind):
+    X, y = sample(kind)
+    X["town"] = np.resize(["north", "south", "west"], len(X))
+    model = make(kind, keep=["town"]).fit(X, y)
+    assert model.n_features_in_ == 5
+    chosen = [getattr(model, name) for name in ("selected_", "lower_") if hasattr(model, name)]
+    chosen += getattr(model, "candidates_", []) + getattr(model, "lower_bound_models_", [])
+    assert chosen and all("town" in variables for variables in chosen)
+    if hasattr(model, "predict"):
+        assert model.predict(X[X.columns[::-1]]) == pytest.approx(model.predict(X))
+    if hasattr(model, "transform"):
+        assert list(model.transform(X)) == model.selected_ == list(X.columns[model.get_support()])
