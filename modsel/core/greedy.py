@@ -111,7 +111,7 @@ class _Stack:
         along = self._times(span)
         self.gram -= along @ along.swapaxes(1, 2)
 
-# %% ../../nbs/core/greedy.ipynb #7ae591f6
+# %% ../../nbs/core/greedy.ipynb #68c6a0ab
 def _eliminate(R: Floats, t: Floats, widths: list[int], floor: float) -> list[int]:
     """Drop blocks one by one from a triangular problem, whose columns follow the blocks' order."""
     G, starts = linalg.lapack.dtrtri(R.T, lower=True)[0].T, np.cumsum([0, *widths])
@@ -145,7 +145,7 @@ def _eliminate_if_independent(
         return None
     R = np.column_stack([data.R[:, columns], data.z])
     if np.tril(R, -1).any():  # columns in the table's order are triangular already
-        R = np.linalg.qr(R, mode="r")
+        R = np.asarray(np.linalg.qr(R, mode="r"))
     if (np.abs(R.diagonal()[:size]) <= RANK_TOLERANCE).any():
         return None
     widths = [len(block) for block in blocks]
