@@ -21,6 +21,7 @@ MAY_IMPORT = {
     "timeseries": {"changepoints"},
     "datasets": {"_data"},
 }
+PROGRESS_BAR = re.compile(r"\[[\d:]+[<,].*(it/s|s/it)")
 MACHINE_PATH = re.compile(
     r"(?<![\w./-])/(?:home|Users|root|work|tmp|var|opt|usr|mnt|private)/"
     r"|\b[A-Z]:\\+Users|site-packages|ipykernel_\d+"
@@ -114,6 +115,7 @@ def test_saved_notebook_is_clean(path):
             assert output.output_type != "error" and output.get("name") != "stderr", cell.source
             data = output.get("data", {})
             assert not any("jupyter.widget" in kind for kind in data), cell.source
+            assert not PROGRESS_BAR.search(data.get("text/plain", "")), cell.source
             texts += [output.get("text", ""), *(data[kind] for kind in data if kind != "image/png")]
         for text in texts:
             assert not MACHINE_PATH.search(text if isinstance(text, str) else json.dumps(text))

@@ -17,7 +17,8 @@ def test_notebook_runs(path, have_data):
         # A fault in a widget's callback or a warning does not stop the kernel.
         faults = [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
         assert not faults, cell.source
-        assert not outputs or saved[cell.id].outputs, f"`make outputs` must save:\n{cell.source}"
+        if outputs and not saved[cell.id].outputs:
+            pytest.fail(f"This cell's output is not saved. Run `make outputs`.\n{cell.source}")
 
     left_out = 0 if have_data else sum(map(needs_download, saved.values()))
     if left_out:

@@ -18,6 +18,12 @@ def public_modules() -> list[ModuleType]:
     return [modsel, *(package for package in packages if getattr(package, "__all__", None))]
 
 
+def estimator_modules() -> list[str]:
+    """Name the modules that define the public estimators, in the order of `modsel.__all__`."""
+    values = (getattr(modsel, name) for name in modsel.__all__)
+    return [value.__module__ for value in values if hasattr(value, "fit")]
+
+
 def members(cls: type) -> list[str]:
     """List the public methods and properties that modsel gives a class, `fit` first."""
     ours = (base for base in cls.__mro__ if base.__module__.startswith("modsel."))

@@ -23,7 +23,7 @@ from notebooks import (
     replace_callouts,
     visible,
 )
-from reference import reference
+from reference import estimator_modules, reference
 
 STAGE = ROOT / "_proc"
 SITE = ROOT / "_site"
@@ -36,12 +36,17 @@ def staged(path: Path) -> Path:
 
 
 def reading_order(pages: list[Path]) -> list[Path]:
-    """Put a folder's index first, then the pages in the order it links them, then the rest."""
+    """Put a folder's index first, then what it links, then the pages of public estimators."""
     index = [page for page in pages if page.name == "index.ipynb"]
     text = "".join(cell.source for page in index for cell in read(page).cells)
     linked = [page for page in pages if f"({page.name}" in text]
     linked.sort(key=lambda page: text.index(f"({page.name}"))
-    return list(dict.fromkeys([*index, *linked, *pages]))
+    homes = (
+        NBS.joinpath(*name.split(".")[1:]).with_suffix(".ipynb") for name in estimator_modules()
+    )
+    return list(
+        dict.fromkeys([*index, *linked, *(page for page in homes if page in pages), *pages])
+    )
 
 
 def sections(sidebar: list[Any]) -> dict[str, list[Path]]:
@@ -135,7 +140,8 @@ def main() -> None:
     for page in pages:
         stage(page, pages, appendices.get(page, ""))
 
-    options = ["--quiet", "--fail-on-warning", "--define", f"project={website['title']}"]
+    options = ["--quiet", "--fail-on-warning"]
+    options += [f"--define={name}={website['title']}" for name in ("project", "html_title")]
     options += ["--conf-dir", str(ROOT / "tools/sphinx"), "--doctree-dir", str(STAGE / ".doctrees")]
     if build_main([*options, str(STAGE), str(STAGE / ".html")]):
         sys.exit("The site did not build cleanly: see the messages above.")

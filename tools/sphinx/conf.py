@@ -8,7 +8,7 @@ import modsel
 from reference import public_modules
 
 release = modsel.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "numpydoc", "sphinx-mathjax-offline"]
 exclude_patterns = [".*", "jupyter_execute"]
 
 nb_execution_mode = "off"
@@ -20,9 +20,8 @@ myst_heading_anchors = 4
 default_role = "literal"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
-napoleon_google_docstring = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
+numpydoc_show_class_members = False
+numpydoc_class_members_toctree = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
