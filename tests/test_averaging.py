@@ -1,10 +1,13 @@
 """The three averaging estimators."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from oracles.averaging import grid_minimum, optimality_gap, refit_errors, residuals_and_ranks
 from sklearn.compose import make_column_transformer
+from sklearn.cross_decomposition import PLSRegression
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 from sklearn.neighbors import KNeighborsRegressor
@@ -66,7 +69,7 @@ def test_grid_weights_equal_enumeration(candidates, grid):
     assert 20 * jackknife.criterion_ == pytest.approx(grid_minimum(errors, 0 * ranks, grid))
 
 
-@pytest.mark.parametrize("make", AVERAGES[:2])
+@pytest.mark.parametrize("make", AVERAGES)
 @pytest.mark.parametrize("candidates", ["nested", "all", "forward", "backward"])
 def test_duplicate_and_constant_columns_change_nothing(make, candidates):
     X, y = simulate()
@@ -100,7 +103,9 @@ def test_leverage_of_one_leaves_candidates_out():
     X[:, 3] = np.arange(40) == 5
     with pytest.warns(ms.CandidateWarning, match=r"2 candidates \(4 and 5\).*leverage of 1"):
         model = ms.JackknifeAveraging().fit(X, y)
-    assert model.weights_ == pytest.approx([*ms.JackknifeAveraging().fit(X[:, :3], y).weights_, 0, 0])
+    assert model.weights_ == pytest.approx(
+        [*ms.JackknifeAveraging().fit(X[:, :3], y).weights_, 0, 0]
+    )
     assert "leverage" in str(model.summary())
     with pytest.raises(ValueError, match="Every candidate has a row with a leverage of 1"):
         ms.JackknifeAveraging(keep=[3]).fit(X, y)
@@ -198,6 +203,9 @@ def test_a_pipeline_may_encode_text_itself():
         (ms.MallowsAveraging([0, 1]), r"candidates\[0\] must be a list"),
         (ms.MallowsAveraging([[9]]), "names 9"),
         (ms.MallowsAveraging([Ridge()]), "JackknifeAveraging"),
+        (ms.MallowsAveraging(keep=[0, 0, 1, 0, 0]), "0/1 mask"),
+        (ms.JackknifeAveraging(Ridge()), "list of regressors"),
+        (ms.JackknifeAveraging([KNeighborsRegressor(40)]), "fails when row 0 is left out"),
         (ms.MallowsAveraging(sigma2=-1), "sigma2"),
         (ms.MallowsAveraging(grid=0), "grid"),
         (ms.MallowsAveraging(groups=[0, 1]), "groups"),
@@ -209,6 +217,62 @@ def test_a_pipeline_may_encode_text_itself():
 def test_bad_arguments(model, message):
     with pytest.raises((ValueError, TypeError), match=message):
         model.fit(*simulate())
+
+
+def test_a_regressor_is_scored_as_it_predicts():
+    X, y = simulate(30, 2)
+
+    class Exact(LinearRegression):
+        """Has no closed form, being a subclass."""
+
+    X[:, 0] *= 1e8
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ms.CandidateWarning)  # depends on scikit-learn's cut-off
+        closed = ms.JackknifeAveraging([LinearRegression()]).fit(X, y)
+    assert closed.criterion_ == pytest.approx(ms.JackknifeAveraging([Exact()]).fit(X, y).criterion_)
+
+
+def test_coefficients_that_do_not_give_the_predictions_are_not_used():
+    X, y = simulate(20, 3)
+    model = ms.JackknifeAveraging([PLSRegression(2)]).fit(X + 3, y + 1e6)
+    expected = PLSRegression(2).fit(X + 3, y + 1e6).predict(X + 3)
+    assert model.predict(X + 3) == pytest.approx(expected, abs=1e-6)
+
+
+def test_ridge_on_wide_data_in_large_units():
+    X, y = simulate(20, 100)
+    expected = np.mean((y - cross_val_predict(Ridge(), 1e4 * X, y, cv=LeaveOneOut())) ** 2)
+    assert ms.JackknifeAveraging([Ridge()]).fit(1e4 * X, y).criterion_ == pytest.approx(expected)
+
+
+def test_groups_by_label():
+    X, y = simulate(30, 3)
+    table = pd.DataFrame(X, columns=list("abc"))
+    for groups in ({"c": 1, "b": 0, "a": 0}, pd.Series({"c": 1, "b": 0, "a": 0})):
+        assert ms.MallowsAveraging(groups=groups).fit(table, y).candidates_[1] == ["a", "b"]
+
+
+@pytest.mark.filterwarnings("ignore:The coefficients")
+@pytest.mark.parametrize("seed", range(5))
+def test_nested_list_with_a_rounded_total(seed):
+    X, y = simulate(40, 2, seed)
+    model = ms.MallowsAveraging([[1], [1, 2], [0, 1, 2]]).fit(np.c_[X.sum(1), X].round(7), y)
+    assert model.weights_.sum() == pytest.approx(1)
+
+
+def test_doubtful_fits_warn():
+    with pytest.warns(ms.CandidateWarning, match="only 1 degrees of freedom"):
+        ms.MallowsAveraging().fit(*simulate(30, 28))
+    X, y = simulate(60, 1)
+    celsius = (15 + 5 * X).astype(np.float32)
+    with pytest.warns(ms.CandidateWarning, match="columns 0 and 1 are huge"):
+        ms.SmoothedAveraging().fit(np.c_[celsius, celsius + np.float32(273.15)], y)
+
+
+def test_the_widget_outlives_a_rival_that_cannot_be_fitted():
+    X, y = simulate()
+    X[:, 4] = np.arange(40) < 2
+    assert ms.MallowsAveraging(np.array([[0, 4], [1, 4]])).fit(X, y).explore().error is None
 
 
 def test_mallows_criterion_is_unbiased_for_fixed_weights():

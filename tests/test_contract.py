@@ -29,7 +29,16 @@ ON_TABLES = [x for x in ESTIMATORS if "X" in inspect.signature(x.fit).parameters
 # Smaller settings, for the estimators that have these arguments.
 QUICK = {"random_state": 0, "n_bootstrap": 40, "n_splits": 30}
 # What must not depend on the units, or on anything else that is beside the point.
-ANSWERS = ("weights_", "selected_", "lower_", "upper_", "models_", "changepoints_", "scales_", "intervals_")
+ANSWERS = (
+    "weights_",
+    "selected_",
+    "lower_",
+    "upper_",
+    "models_",
+    "changepoints_",
+    "scales_",
+    "intervals_",
+)
 HOSTILE = ["<img src=x>", "a$b^$", "größe", "_d"]
 
 every_estimator = pytest.mark.parametrize("kind", ESTIMATORS)
@@ -159,11 +168,15 @@ def test_units_do_not_matter(kind, scale, shift):
     assert_same_answer(make(kind).fit(*data), make(kind).fit(*moved))
 
 
-@pytest.mark.parametrize("kind", [x for x in ESTIMATORS if {"n_jobs", "random_state"} & set(x().get_params())])
+@pytest.mark.parametrize(
+    "kind", [x for x in ESTIMATORS if {"n_jobs", "random_state"} & set(x().get_params())]
+)
 def test_a_seed_fixes_the_answer_for_any_workers(kind):
     data = sample(kind)
     model = make(kind).fit(*data)
-    assert_same_answer(model, make(kind, n_jobs=2, random_state=np.random.default_rng(0)).fit(*data))
+    assert_same_answer(
+        model, make(kind, n_jobs=2, random_state=np.random.default_rng(0)).fit(*data)
+    )
     with joblib.parallel_config(backend="loky"):
         assert_same_answer(model, make(kind, n_jobs=2).fit(*data))
 
@@ -174,7 +187,9 @@ def test_gaps_are_named_or_dropped(kind):
     model = make(kind).fit(*data)
     before = str(model.summary())
     data[0].iloc[[3, 7]] = np.nan
-    with pytest.raises(ValueError, match=f'{data[0].index[3]}.*missing="drop"'.replace(" 00:00:00", "")):
+    with pytest.raises(
+        ValueError, match=f'{data[0].index[3]}.*missing="drop"'.replace(" 00:00:00", "")
+    ):
         model.fit(*data)
     assert str(model.summary()) == before
     with pytest.warns(ms.MissingDataWarning, match="Dropped 2 "):

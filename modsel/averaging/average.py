@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from modsel.core.widgets import Explorer
 
 # %% auto #0
-__all__ = ['MOST_BARS', 'VISIBLE_WEIGHT', 'total_weights', 'describe', 'Average']
+__all__ = ['MOST_BARS', 'MOST_MODEL_BARS', 'VISIBLE_WEIGHT', 'total_weights', 'describe', 'Average']
 
 # %% ../../nbs/averaging/average.ipynb #c495cd04
 def total_weights(models: Sequence[Model], weights: Floats, schema: Schema) -> pd.Series:
@@ -48,8 +48,8 @@ def describe(model: Model, schema: Schema) -> str:
         parts += [f"{names[0]} … {names[-1]}"] if len(run) > 3 else names
     return listing(parts, most=8) if len(parts) > 8 else ", ".join(parts)
 
-# %% ../../nbs/averaging/average.ipynb #cf0cf39e
-MOST_BARS = 30
+# %% ../../nbs/averaging/average.ipynb #ecec280d
+MOST_BARS, MOST_MODEL_BARS = 30, 15
 VISIBLE_WEIGHT = 0.001
 
 
@@ -140,11 +140,12 @@ class Average(LinearRegressor):
         return Summary(finding, facts, tables)
 
     def _plot_size(self, kind: str) -> tuple[float, float]:
-        bars = len(self._heaviest()) if kind == "weights" else self.n_features_in_
+        models = min(len(self._heaviest()), MOST_MODEL_BARS)
+        bars = models if kind == "weights" else self.n_features_in_
         return 7.0, 1.2 + min(0.3 * bars, 0.16 * MOST_BARS)
 
     def _plot_weights(self, ax: Axes) -> None:
-        shown = sorted(self._heaviest()[:MOST_BARS])
+        shown = sorted(self._heaviest()[:MOST_MODEL_BARS])
         labels = [f"{m}: {self._describe(m)}" for m in shown]
         labelled_bars(ax, labels, self.weights_[shown], color=BLUE)
         ax.set(xlabel="Weight", ylabel="Candidate", title=f"{self._method} weights")

@@ -91,8 +91,8 @@ class _Search:
         for child in found:
             heapq.heappush(self.open, child)
 
-# %% ../../nbs/averaging/grid.ipynb #92ebce49
-MOST_WORK = 40_000  # in units of one small simplex problem
+# %% ../../nbs/averaging/grid.ipynb #5aea8b2e
+MOST_WORK = 20_000  # in units of one small simplex problem
 
 
 def grid_weights(errors: Floats, penalty: Floats, grid: int) -> Floats:
@@ -109,7 +109,8 @@ def grid_weights(errors: Floats, penalty: Floats, grid: int) -> Floats:
             break
         branch = heapq.heappop(search.open)
         search.visit(branch)
-        work += 1 + (len(branch.free) + len(errors) / 20) * search.errors.shape[1] / 5_000
+        size = (len(branch.free) + len(errors) / 20) * search.errors.shape[1]
+        work += (1 + size / 5_000) * (3 if penalty.any() else 1)
     return search.weights
 
 

@@ -19,10 +19,11 @@ from ..core.criteria import error_variance
 from ..core.least_squares import Fits, distinct
 from ..core.options import check_integer, check_number
 
-# %% ../../nbs/averaging/mallows.ipynb #ab10178e
+# %% ../../nbs/averaging/mallows.ipynb #f86a4efa
 def mallows_weights(fits: Fits, sigma2: float, nested: bool, grid: int | None = None) -> Floats:
     """Minimise Mallows' criterion. `nested` says that each model holds the one before it."""
-    used = distinct(fits)
+    highest = np.maximum.accumulate(fits.rank)
+    used = np.diff(highest, prepend=-1) > 0 if nested else distinct(fits)
     residuals, rank = fits.residuals[used], fits.rank[used]
     weights = np.zeros(len(used))
     if nested:

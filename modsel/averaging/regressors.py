@@ -6,7 +6,7 @@
 __all__ = ['MOST_REFITS', 'FittedRegressor', 'fit_regressor', 'name_regressor', 'has_closed_form', 'check_refits',
            'regressor_errors', 'linear_form']
 
-# %% ../../nbs/averaging/regressors.ipynb #b9c63f9a
+# %% ../../nbs/averaging/regressors.ipynb #9c2af830
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,9 +19,10 @@ from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, TargetEncoder
 
-from ..core.arrays import Floats
+from ..core.arrays import EPSILON, Floats
 from ..core.inputs import Design, Schema
-from ..core.least_squares import LEVERAGE_TOLERANCE, fit_models, leave_one_out, reduce_rows
+from ..core.least_squares import fit_models, leave_one_out, reduce_rows
+from ..core.notices import CandidateWarning, warn
 from ..core.parallel import Progress, batches, run_tasks
 
 # %% ../../nbs/averaging/regressors.ipynb #1855acf3
@@ -78,7 +79,7 @@ def name_regressor(regressor: Any) -> str:
     text = " ".join(repr(regressor).split())
     return text if len(text) <= 50 else f"{type(regressor).__name__}(…)"
 
-# %% ../../nbs/averaging/regressors.ipynb #c5881a08
+# %% ../../nbs/averaging/regressors.ipynb #90427b7e
 def has_closed_form(regressor: Any) -> bool:
     """Recognise plain least squares and ridge. A subclass may fit in some other way."""
     if type(regressor) not in (LinearRegression, Ridge):
@@ -86,20 +87,24 @@ def has_closed_form(regressor: Any) -> bool:
     return not regressor.positive and np.ndim(getattr(regressor, "alpha", 0)) == 0
 
 
-def _closed_form(regressor: Any, X: Floats, y: Floats) -> Floats:
+def _closed_form(regressor: Any, X: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Compute the ordinary residuals and the leave-one-out errors."""
     alpha, intercept = getattr(regressor, "alpha", 0.0), bool(regressor.fit_intercept)
     if alpha == 0:
-        data = reduce_rows(X, y, intercept, keep_q=True)
-        return np.asarray(leave_one_out(fit_models(data, [tuple(range(X.shape[1]))]))[0])
+        fits = fit_models(reduce_rows(X, y, intercept, keep_q=True), [tuple(range(X.shape[1]))])
+        constant, coef = fits.combine(np.ones(1))
+        return y - constant - X @ coef, leave_one_out(fits)[0]
     if intercept:
         X, y = X - X.mean(axis=0), y - y.mean()
     U, s, _ = np.linalg.svd(X, full_matrices=False)
-    shrink = s**2 / (s**2 + alpha)
-    slack = 1 - intercept / len(y) - U**2 @ shrink
-    residuals = y - U @ (shrink * (y @ U))
-    return np.asarray(residuals / np.where(slack < LEVERAGE_TOLERANCE, np.nan, slack))
+    U, s = U[:, s > 1e-14 * s[0]], s[s > 1e-14 * s[0]]
+    # Summing what is left over, instead of subtracting from one, keeps a tiny 1 - h accurate.
+    outside = 1 - intercept / len(y) - (U**2).sum(axis=1)
+    inside, left = outside < 1e-12, alpha / (s**2 + alpha)
+    residuals = np.where(inside, 0.0, y - U @ (y @ U)) + U @ (left * (y @ U))
+    return residuals, residuals / (np.where(inside, 0.0, outside) + U**2 @ left)
 
-# %% ../../nbs/averaging/regressors.ipynb #3ec63373
+# %% ../../nbs/averaging/regressors.ipynb #059c6c3d
 MOST_REFITS = 100_000
 
 
@@ -107,14 +112,25 @@ def _refit_errors(fitted: FittedRegressor, design: Design, rows: range) -> Float
     errors = np.empty(len(rows))
     for i, row in enumerate(rows):
         others = design.take(np.arange(len(design.y)) != row)
-        refitted = _fit_copy(fitted.estimator, others, fitted.dummies)
-        errors[i] = design.y[row] - refitted.predict(design.X[[row]])[0]
+        try:
+            refitted = _fit_copy(fitted.estimator, others, fitted.dummies)
+            errors[i] = design.y[row] - refitted.predict(design.X[[row]])[0]
+        except ValueError as error:
+            name = name_regressor(fitted.estimator)
+            raise ValueError(
+                f"The candidate {name} fails when row {row} is left out: {error}"
+            ) from error
     return errors
 
 
-def check_refits(regressors: list[Any], n: int) -> None:
+def _agree(first: Floats, second: Floats, share: float) -> bool:
+    """Compare predictions to a share of their range, which a shift of y does not change."""
+    slack = share * np.ptp(second) + 64 * EPSILON * np.abs(second).max()
+    return bool(np.abs(first - second).max() <= slack)
+
+
+def check_refits(refits: int) -> None:
     """Refuse more refits than would finish."""
-    refits = n * sum(not has_closed_form(regressor) for regressor in regressors)
     if refits > MOST_REFITS:
         raise ValueError(
             f"These candidates need {refits:,} refits, one per row each; the limit is {MOST_REFITS:,}. "
@@ -128,19 +144,25 @@ def regressor_errors(
 ) -> Floats:
     """Compute a regressor's leave-one-out errors."""
     if has_closed_form(fitted.estimator):
-        return _closed_form(fitted.estimator, design.X, design.y)
+        residuals, errors = _closed_form(fitted.estimator, design.X, design.y)
+        if _agree(design.y - residuals, fitted.predict(design.X), 1e-6):
+            return errors
+        warn(
+            f"{name_regressor(fitted.estimator)} did not reach the exact fit, probably as the columns "
+            "differ greatly in scale, so it was refitted for each row. Standardise the columns.",
+            CandidateWarning,
+        )
+        check_refits(len(design.y))
     task, rows = partial(_refit_errors, fitted, design), batches(len(design.y), 8)
     return np.concatenate(
         run_tasks(task, rows, n_jobs=n_jobs, progress=progress, label="Refitting")
     )
 
-# %% ../../nbs/averaging/regressors.ipynb #9cf9f52f
+# %% ../../nbs/averaging/regressors.ipynb #aa079be4
 def linear_form(fitted: FittedRegressor, X: Floats) -> tuple[float, Floats] | None:
     """Get a regressor's intercept and coefficients, if they give its predictions."""
     coef = np.ravel(getattr(fitted.estimator, "coef_", []))
     if len(coef) != X.shape[1]:
         return None
     intercept = float(np.ravel(getattr(fitted.estimator, "intercept_", 0.0))[0])
-    predictions = fitted.predict(X)
-    exact = np.allclose(intercept + X @ coef, predictions, atol=1e-9 * np.abs(predictions).max())
-    return (intercept, coef) if exact else None
+    return (intercept, coef) if _agree(intercept + X @ coef, fitted.predict(X), 1e-9) else None

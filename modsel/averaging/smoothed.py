@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['smoothed_weights', 'SmoothedAveraging']
 
-# %% ../../nbs/averaging/smoothed.ipynb #a9838037
+# %% ../../nbs/averaging/smoothed.ipynb #091a15de
 import numpy as np
 from scipy.special import softmax
 
@@ -13,7 +13,7 @@ from .average import Average
 from ..core.arrays import Floats
 from ..core.candidates import Candidates, Groups, Keep
 from ..core.criteria import score_fits, warn_if_overfitted
-from ..core.least_squares import Fits
+from ..core.least_squares import Fits, distinct
 from ..core.notices import CandidateWarning, warn
 from ..core.options import check_choice, count
 
@@ -22,7 +22,7 @@ def smoothed_weights(scores: Floats) -> Floats:
     """Turn information criteria into weights, along the last axis."""
     return np.asarray(softmax(-scores / 2, axis=-1))
 
-# %% ../../nbs/averaging/smoothed.ipynb #e1558ab0
+# %% ../../nbs/averaging/smoothed.ipynb #1bacadf9
 class SmoothedAveraging(Average):
     """Average least-squares models with weights proportional to exp(-criterion / 2).
 
@@ -114,7 +114,7 @@ class SmoothedAveraging(Average):
             warn(message, CandidateWarning)
         warn_if_overfitted(criterion, fits.rank[self.scores_.argmin()], n)
         self.criterion_ = float(self.scores_.min())
-        return smoothed_weights(self.scores_)
+        return smoothed_weights(np.where(distinct(fits), self.scores_, np.inf))
 
     def _facts(self) -> dict[str, object]:
         return {f"Lowest {self._criterion_name}": self.criterion_}

@@ -6,10 +6,11 @@
 __all__ = ['Model', 'Candidates', 'Groups', 'Keep', 'SEARCHES', 'MOST_LISTED_BLOCKS', 'MOST_NESTED_COLUMNS', 'Pool', 'make_pool',
            'check_search', 'check_candidates', 'list_models']
 
-# %% ../../nbs/core/candidates.ipynb #30c13301
+# %% ../../nbs/core/candidates.ipynb #254e85e4
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,10 @@ from .inputs import Schema
 from .least_squares import Reduced
 from .options import check_choice, check_integer, count
 
-# %% ../../nbs/core/candidates.ipynb #ccdb1010
+# %% ../../nbs/core/candidates.ipynb #740a49d6
 Model = tuple[int, ...]
 Candidates = str | Sequence[Sequence[Hashable]]
-Groups = int | Sequence[Hashable] | None
+Groups = int | Sequence[Hashable] | Mapping[Hashable, Hashable] | None
 Keep = Sequence[Hashable] | None
 
 
@@ -48,11 +49,16 @@ class Pool:
         """The columns of the forced variables."""
         return self.schema.columns(self.forced)
 
-# %% ../../nbs/core/candidates.ipynb #9e3e0dda
-def _group_labels(groups: Groups, size: int) -> list[Hashable]:
+# %% ../../nbs/core/candidates.ipynb #b5e25bfe
+def _group_labels(groups: Any, schema: Schema) -> list[Hashable]:
+    size = len(schema.labels)
     if groups is None:
         return list(range(size))
-    if isinstance(groups, str | Mapping | set) or not isinstance(groups, Iterable):
+    if isinstance(groups, Mapping | pd.Series):
+        variables = schema.locate(list(groups.keys()), "groups")
+        given = dict(zip(variables, dict(groups).values(), strict=True))
+        groups = [given.get(variable) for variable in range(size)]
+    if isinstance(groups, str | set) or not isinstance(groups, Iterable):
         length = check_integer("groups, unless it is a list with a label per variable,", groups)
         return [variable // length for variable in range(size)]
     labels = list(groups)
@@ -67,7 +73,7 @@ def _group_labels(groups: Groups, size: int) -> list[Hashable]:
 def make_pool(schema: Schema, groups: Groups = None, keep: Keep = None) -> Pool:
     """Check `groups` and `keep`, and sort the variables into blocks."""
     members: dict[Hashable, list[int]] = {}
-    for variable, label in enumerate(_group_labels(groups, len(schema.labels))):
+    for variable, label in enumerate(_group_labels(groups, schema)):
         members.setdefault(label, []).append(variable)
     kept = set() if keep is None else set(schema.locate(keep, "keep"))
     forced = [v for block in members.values() if not kept.isdisjoint(block) for v in block]

@@ -37,7 +37,7 @@ def score(criterion: str, rss: Floats, rank: Ints, n: int, sigma2: float = np.na
         values = formula(rss, np.asarray(rank, dtype=np.float64), n, sigma2)
     return np.where(n - rank >= fewest, values, np.inf)
 
-# %% ../../nbs/core/criteria.ipynb #1d2e6f5e
+# %% ../../nbs/core/criteria.ipynb #df363f8b
 def error_variance(rss: Floats, rank: Ints, n: int) -> float:
     """Estimate the error variance from the largest of some models."""
     usable = rank < n
@@ -54,6 +54,12 @@ def error_variance(rss: Floats, rank: Ints, n: int) -> float:
             CandidateWarning,
         )
     largest = rank[usable].max()
+    if usable.all() and n - largest < min(5, n // 3):
+        warn(
+            f"The error variance rests on only {n - largest} degrees of freedom, so it may be far "
+            "off. Use fewer variables, or a leave-one-out method.",
+            CandidateWarning,
+        )
     return float(rss[rank == largest].min() / (n - largest))
 
 # %% ../../nbs/core/criteria.ipynb #a7a7cc1f

@@ -32,7 +32,7 @@ from .options import check_choice, count, listing, suggestion
 # %% auto #0
 __all__ = ['Schema', 'encode', 'Design', 'read_design', 'align', 'read_rows']
 
-# %% ../../nbs/core/inputs.ipynb #f1689365
+# %% ../../nbs/core/inputs.ipynb #9831014a
 @dataclass(frozen=True)
 class Schema:
     """The variables of a table, and the numeric columns that each one becomes."""
@@ -98,7 +98,12 @@ class Schema:
                     f"{listing(map(repr, self.labels))}.{suggestion(label, self.labels)}"
                 )
             found.append(self._positions[label])
-        return list(dict.fromkeys(found))
+        if len(set(found)) < len(found):
+            raise ValueError(
+                f"{argument} names a variable twice. List each once; for a 0/1 mask, pass "
+                "numpy.flatnonzero(mask)."
+            )
+        return found
 
 # %% ../../nbs/core/inputs.ipynb #d61ca071
 def _describe(label: Hashable) -> str:
