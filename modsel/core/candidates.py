@@ -6,13 +6,12 @@
 __all__ = ['Model', 'Candidates', 'Groups', 'Keep', 'SEARCHES', 'MOST_LISTED_BLOCKS', 'MOST_NESTED_COLUMNS', 'Pool', 'make_pool',
            'check_search', 'check_candidates', 'list_models']
 
-# %% ../../nbs/core/candidates.ipynb #254e85e4
+# %% ../../nbs/core/candidates.ipynb #ab725492
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, combinations
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .greedy import Block, backward_order, forward_order

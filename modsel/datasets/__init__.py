@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['fetch_house_prices', 'fetch_intraday', 'fetch_opec', 'fetch_prostate', 'fetch_riboflavin', 'fetch_temperature_2016',
            'fetch_trades', 'load_boston', 'load_diabetes', 'load_khan', 'load_nyse', 'load_temperature', 'load_usdchf',
-           'load_wages', 'load_wti', 'make_hansen']
+           'load_wages', 'load_wti', 'make_hansen', 'make_signal', 'Signal']
 
-# %% ../../nbs/datasets/index.ipynb #1dfabd17
+# %% ../../nbs/datasets/index.ipynb #3dc25760
 from modsel.datasets.bundled import (
     load_boston,
     load_diabetes,
@@ -28,8 +28,9 @@ from modsel.datasets.remote import (
     fetch_temperature_2016,
     fetch_trades,
 )
+from .signals import Signal, make_signal
 
-# %% ../../nbs/datasets/index.ipynb #31f60c09
+# %% ../../nbs/datasets/index.ipynb #811e52b7
 _all_ = [
     fetch_house_prices,
     fetch_intraday,
@@ -47,4 +48,6 @@ _all_ = [
     load_wages,
     load_wti,
     make_hansen,
+    make_signal,
+    Signal,
 ]
