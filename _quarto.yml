@@ -25,6 +25,8 @@ website:
         contents: nbs/averaging/*.ipynb
       - section: Variable selection
         contents: nbs/selection/*.ipynb
+      - section: Inference
+        contents: nbs/inference/*.ipynb
       - section: Change-points
         contents: nbs/changepoints/*.ipynb
       - section: Studies

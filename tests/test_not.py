@@ -101,6 +101,21 @@ def test_an_early_change_and_a_narrow_spike(n):
     assert changes(y) == [3, n // 2, n // 2 + 2]
 
 
+def test_a_joined_line_follows_jumps_and_spikes():
+    t = np.arange(300)
+    assert changes(10.0 * (t >= 3), "slope") == [3, 4]
+    assert changes(noise(300) + 20 * np.isin(t, [100, 101]), "slope") == [100, 101, 102, 103]
+
+
+def test_a_stuck_sensor_does_not_make_the_rest_noiseless():
+    assert len(changes(np.r_[noise(100), np.zeros(110)])) <= 6
+
+
+def test_rare_counts_warn():
+    with pytest.warns(ms.NoiseWarning, match="rare counts"):
+        changes(np.random.default_rng(0).poisson(0.05, 500), noise="iid")
+
+
 def test_a_giant_step_hides_no_small_one():
     assert changes(noise(900) + np.repeat([0, 1e8, 1e8 + 6], 300)) == [300, 600]
 
@@ -222,6 +237,8 @@ def test_a_contrast_of_ones_own():
         (range(20), {"intervals": [[0, 21]]}, r"intervals\[0\]"),
         (range(20), {"intervals": [[0.5, 9]]}, "whole numbers"),
         (range(20), {"threshold": -1}, "threshold"),
+        (range(20), {"intervals": [[3, 4]]}, "intervals are too short"),
+        ([*range(20), 1e20], {}, "marks a gap"),
         (pd.Series(range(9), pd.date_range("2020", periods=9)[::-1]), {}, "sort_index"),
         (pd.Series(range(9), pd.to_datetime(["2020"] * 9)), {}, "repeats dates"),
     ],

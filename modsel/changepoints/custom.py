@@ -67,7 +67,7 @@ class Contrast(ABC):
         """Return a segment's columns of `segments_`; by default, its mean."""
         return {"mean": float(y.mean())}
 
-# %% ../../nbs/changepoints/custom.ipynb #ff11095c
+# %% ../../nbs/changepoints/custom.ipynb #0f4ebcb9
 class _Custom(SegmentModel):
     def __init__(self, contrast: Contrast, y: Floats, min_segment: int) -> None:
         shortest = check_integer("contrast.min_length", contrast.min_length)
@@ -95,6 +95,10 @@ class _Custom(SegmentModel):
                     f"contrast.gains must return len(y) - 1 values; got shape {gains.shape}."
                 )
             gains = self._finite(gains[self.left - 1 : stop - start - self.left], start, stop)
+            if gains.max() < -1e-6 * (1 + abs(self.contrast.cost(self.y[start:stop]))):
+                raise ValueError(
+                    "Splitting raises contrast.cost. It must be minus twice the log-likelihood."
+                )
             if (best := gains.max()) > max(floor**2, 1e-9):
                 splits[m], values[m] = (
                     start + self.left + np.argmax(gains >= best * (1 - 1e-12)),
@@ -121,6 +125,10 @@ class _Custom(SegmentModel):
 
     def parameters(self, changepoints: Ints) -> dict[str, Any]:
         rows = [self.contrast.parameters(y) for y in self._parts(changepoints)]
+        if taken := sorted({"start", "end", "length", "first", "last"} & rows[0].keys()):
+            raise ValueError(
+                f"contrast.parameters returns {taken[0]!r}, which segments_ uses. Rename it."
+            )
         return {name: [row[name] for row in rows] for name in rows[0]}
 
 

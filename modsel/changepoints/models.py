@@ -104,7 +104,7 @@ class SegmentModel(ABC):
             self.deviance(loss) + (self.per_change * count + self.fixed) * np.log(self.n)
         )
 
-# %% ../../nbs/changepoints/models.ipynb #96326c1e
+# %% ../../nbs/changepoints/models.ipynb #45e6f17c
 def bounded_log(variance: Floats, least: float) -> Floats:
     """Compute log(variance), continued in a straight line below `least`.
 
@@ -126,6 +126,11 @@ class Polynomial(SegmentModel):
             float(sample[len(sample) // 2]),
             2.0 ** int(np.frexp(high - low)[1]),
         )
+        if 0 < sample[3 * len(sample) // 4] - sample[len(sample) // 4] < 1e-12 * self.unit:
+            extreme = y[np.abs(y - self.origin).argmax()]
+            raise ValueError(
+                f"y holds {extreme:.3g}, which drowns all other values. If it marks a gap, use NaN."
+            )
         self.z = y - self.origin
         self.z /= self.unit
         self.tiny = 1e-13 + 4 * EPSILON * max(-low, high) / self.unit

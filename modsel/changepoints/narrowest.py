@@ -15,7 +15,7 @@ from .searches import NarrowestFirst, Search
 from ..core.options import check_choice, check_flag
 from ..core.parallel import Progress, Seed
 
-# %% ../../nbs/changepoints/narrowest.ipynb #216882a0
+# %% ../../nbs/changepoints/narrowest.ipynb #5e6edb74
 class NOT(Detector):
     """Find change-points by Narrowest-Over-Threshold.
 
@@ -66,7 +66,7 @@ class NOT(Detector):
     segments_ : DataFrame
         For each segment: `start`, `end` (one past its last position), `length`, its `first` and
         `last` labels if `y` has any, and its parameters. A trend is
-        ``level + slope * i + quadratic * i**2``, with i counted from the segment's start.
+        ``level + slope * i + quadratic * i**2``, where i counts the segment's values from 0, skipping gaps.
     path_ : DataFrame
         Each segmentation's lowest `threshold`, `n_changepoints` and `sic`. For series of up to
         some thousands of points this is the whole path. For longer ones it is the part that was

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['NoiseLevel', 'noise_level', 'autocorrelations']
 
-# %% ../../nbs/changepoints/noise.ipynb #15244a95
+# %% ../../nbs/changepoints/noise.ipynb #5e47f847
 from dataclasses import dataclass
 from math import comb
 
 import numpy as np
 from scipy.special import ndtri
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 
-# %% ../../nbs/changepoints/noise.ipynb #b9343b2f
+# %% ../../nbs/changepoints/noise.ipynb #cb7a8829
 @dataclass(frozen=True)
 class NoiseLevel:
     """The noise's standard deviation, and the smallest variances that a fit may claim."""
@@ -30,6 +30,10 @@ def _has_blips(y: Floats, tiny: float) -> bool:
     return bool(blips >= max(3, moves.sum() / 10))
 
 
+def _has_busy_stretch(moved: Bools) -> bool:
+    return bool(np.diff(np.flatnonzero(np.r_[True, ~moved, True])).max() > 8)
+
+
 def noise_level(y: Floats, degree: int, tiny: float) -> NoiseLevel:
     """Estimate the noise around a piecewise polynomial. Differences below `tiny` are rounding error."""
     sizes = np.diff(y, degree + 1)
@@ -38,7 +42,7 @@ def noise_level(y: Floats, degree: int, tiny: float) -> NoiseLevel:
     if 2 * moved.sum() > len(sizes):
         square, step = sizes @ sizes / len(sizes), sizes.min(where=moved, initial=np.inf)
         sigma = np.median(sizes, overwrite_input=True) / ndtri(0.75) / np.sqrt(inflation)
-    elif moved.any() and _has_blips(y, tiny):
+    elif moved.any() and (_has_blips(y, tiny) or _has_busy_stretch(moved)):
         square, step = (
             np.mean(np.minimum(sizes, 3 * np.median(sizes[moved])) ** 2),
             sizes[moved].min(),

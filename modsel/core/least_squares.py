@@ -30,7 +30,7 @@ def standardize(columns: Floats, center: bool) -> tuple[Floats, Floats]:
     columns *= np.where(constant, 0.0, 1 / length)
     return mean, length
 
-# %% ../../nbs/core/least_squares.ipynb #b0204a1b
+# %% ../../nbs/core/least_squares.ipynb #6790d16f
 RANK_TOLERANCE = 1e-7
 
 
@@ -47,6 +47,16 @@ class Reduced:
     x_length: Floats
     y_mean: float
     floor: float
+
+    def coordinates(self, Y: Floats) -> Floats:
+        """Compute `z` for other responses, one per row. This needs Q."""
+        if self.Q is None:
+            raise ValueError("Other responses need reduce_rows(..., keep_q=True).")
+        Y = Y - Y.mean(axis=1, keepdims=True) if self.intercept else Y
+        Z = Y @ self.Q
+        if self.R.shape[1] < self.n:  # the last coordinate holds all that no column can explain
+            Z[:, -1] = np.linalg.norm(Y - Z[:, :-1] @ self.Q[:, :-1].T, axis=1)
+        return np.asarray(Z)
 
     def unstandardize(self, coef: Floats) -> tuple[float, Floats]:
         """Turn coefficients of the columns of `R` into an intercept and coefficients of X."""

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['fetch_house_prices', 'fetch_intraday', 'fetch_opec', 'fetch_prostate', 'fetch_riboflavin', 'fetch_temperature_2016',
            'fetch_trades', 'load_boston', 'load_diabetes', 'load_khan', 'load_nyse', 'load_temperature', 'load_usdchf',
-           'load_wages', 'load_wti', 'make_hansen', 'make_signal', 'Signal']
+           'load_wages', 'load_wti', 'make_hansen', 'make_signal', 'make_sparse', 'Signal']
 
-# %% ../../nbs/datasets/index.ipynb #3dc25760
+# %% ../../nbs/datasets/index.ipynb #0a1321b1
 from modsel.datasets.bundled import (
     load_boston,
     load_diabetes,
@@ -29,8 +29,9 @@ from modsel.datasets.remote import (
     fetch_trades,
 )
 from .signals import Signal, make_signal
+from .sparse import make_sparse
 
-# %% ../../nbs/datasets/index.ipynb #811e52b7
+# %% ../../nbs/datasets/index.ipynb #1a8f1575
 _all_ = [
     fetch_house_prices,
     fetch_intraday,
@@ -49,5 +50,6 @@ _all_ = [
     load_wti,
     make_hansen,
     make_signal,
+    make_sparse,
     Signal,
 ]
