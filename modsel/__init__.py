@@ -4,11 +4,12 @@
 
 # %% auto #0
 __all__ = ['MallowsAveraging', 'JackknifeAveraging', 'SmoothedAveraging', 'SubsetSelector', 'PenalizedSelector', 'penalized_path',
-           'ModelConfidenceBounds', 'compare_selectors', 'uncertainty_curve', 'FTestConfidenceSet', 'NOT',
+           'RBVS', 'StabilitySelection', 'BootstrapRanks', 'SureScreening', 'ModelConfidenceBounds',
+           'compare_selectors', 'uncertainty_curve', 'FTestConfidenceSet', 'PostSelectionRegressor', 'NOT',
            'BinarySegmentation', 'WildBinarySegmentation', 'Summary', 'ModselWarning', 'CandidateWarning',
            'NoiseWarning', 'ConvergenceWarning', 'MissingDataWarning', 'SearchWarning', 'changepoints', 'datasets']
 
-# %% ../nbs/api.ipynb #41b8a1a2
+# %% ../nbs/api.ipynb #b5815f18
 from . import changepoints, datasets
 from .averaging.jackknife import JackknifeAveraging
 from .averaging.mallows import MallowsAveraging
@@ -26,11 +27,15 @@ from modsel.core.notices import (
 from .core.summary import Summary
 from .inference.bounds_search import uncertainty_curve
 from .inference.mcb import ModelConfidenceBounds, compare_selectors
+from .inference.prediction import PostSelectionRegressor
 from .inference.vscs import FTestConfidenceSet
 from .selection.penalized import PenalizedSelector, penalized_path
+from .selection.rbvs import RBVS
+from .selection.screening import SureScreening
+from .selection.stability import BootstrapRanks, StabilitySelection
 from .selection.subsets import SubsetSelector
 
-# %% ../nbs/api.ipynb #83666d09
+# %% ../nbs/api.ipynb #80d9365c
 __version__ = "0.1.0"
 
 _all_ = [
@@ -40,10 +45,15 @@ _all_ = [
     SubsetSelector,
     PenalizedSelector,
     penalized_path,
+    RBVS,
+    StabilitySelection,
+    BootstrapRanks,
+    SureScreening,
     ModelConfidenceBounds,
     compare_selectors,
     uncertainty_curve,
     FTestConfidenceSet,
+    PostSelectionRegressor,
     NOT,
     BinarySegmentation,
     WildBinarySegmentation,

@@ -27,7 +27,7 @@ ESTIMATORS = [x for x in EXPORTED if inspect.isclass(x) and issubclass(x, BaseEs
 ON_TABLES = [x for x in ESTIMATORS if "X" in inspect.signature(x.fit).parameters]
 
 # Smaller settings, for the estimators that have these arguments.
-QUICK = {"random_state": 0, "n_bootstrap": 40, "n_splits": 30}
+QUICK = {"random_state": 0, "n_bootstrap": 40, "n_splits": 30, "expected_false": 5}
 # What must not depend on the units, or on anything else that is beside the point.
 ANSWERS = (
     "weights_",

@@ -10,8 +10,8 @@ from sklearn.linear_model import LassoCV, QuantileRegressor
 from sklearn.model_selection import PredefinedSplit
 
 import modsel as ms
+from modsel.core.conformal import deal_folds
 from modsel.selection import losses
-from modsel.selection.tuning import deal_folds
 
 SETTINGS = [
     *(

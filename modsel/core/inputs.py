@@ -31,7 +31,7 @@ from .notices import MissingDataWarning, warn
 from .options import check_choice, count, listing, suggestion
 
 # %% auto #0
-__all__ = ['Response', 'Schema', 'encode', 'Design', 'read_design', 'align', 'read_rows']
+__all__ = ['Response', 'Schema', 'encode', 'Design', 'usable_in_place', 'read_design', 'align', 'read_rows']
 
 # %% ../../nbs/core/inputs.ipynb #c3837948
 @dataclass(frozen=True)
@@ -161,10 +161,10 @@ def encode(frame: pd.DataFrame, schema: Schema) -> Floats:
         check_magnitude(matrix[:, j], _describe(schema.column_labels[j]), frame.index)
     return np.asarray(matrix)
 
-# %% ../../nbs/core/inputs.ipynb #e252625d
+# %% ../../nbs/core/inputs.ipynb #81de6ee2
 @dataclass(frozen=True)
 class Design:
-    """Checked regression data. The arrays are copies, free of gaps."""
+    """Checked regression data, free of gaps. The arrays are copies, unless read in place."""
 
     X: Floats
     y: Floats
@@ -177,7 +177,7 @@ class Design:
         """Keep some of the rows."""
         return replace(self, X=self.X[rows], y=self.y[rows])
 
-# %% ../../nbs/core/inputs.ipynb #97f4aad8
+# %% ../../nbs/core/inputs.ipynb #4387dac6
 def _check_pairing(X: Table, y: Table, frame: pd.DataFrame, response: pd.Series) -> None:
     if len(frame) != len(response):
         raise ValueError(
@@ -235,16 +235,42 @@ def _read_classes(y: pd.Series, kind: Response) -> tuple[Floats, np.ndarray[Any,
     return pd.Index(classes).get_indexer(y.astype(object)).astype(np.float64), classes
 
 
+def usable_in_place(frame: pd.DataFrame) -> bool:
+    """Tell whether a table is one array of finite numbers, without making any copy of it."""
+    dtypes = set(frame.dtypes)
+    if len(dtypes) > 1 or not _is_plain(dtypes.pop()):
+        return False
+    array = frame.to_numpy()
+    largest = np.maximum(
+        array.max(axis=0).astype(np.float64), -array.min(axis=0).astype(np.float64)
+    )
+    return bool(np.all((largest == 0) | ((largest >= 1 / LARGEST) & (largest <= LARGEST))))
+
+
 def read_design(
-    X: Table, y: Table, *, intercept: bool = True, missing: str = "raise", kind: Response = "number"
+    X: Table,
+    y: Table,
+    *,
+    intercept: bool = True,
+    missing: str = "raise",
+    kind: Response = "number",
+    in_place: bool = False,
 ) -> Design:
-    """Check a table and its response, and encode them as numbers."""
+    """Check a table and its response, and encode them as numbers.
+
+    With `in_place`, a numeric table of over a million cells, without gaps, is not copied, and keeps its type.
+    """
     check_choice("missing", missing, ("raise", "drop"))
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
     frame, response = as_frame(X), as_column(y, warn_2d=True)
     _check_pairing(X, y, frame, response)
-    complete = _complete_rows(frame, response, missing)
+    in_place = (
+        in_place and frame.size > 10**6 and not response.isna().any() and usable_in_place(frame)
+    )
+    complete = (
+        np.ones(len(frame), dtype=bool) if in_place else _complete_rows(frame, response, missing)
+    )
     if not complete.all():
         frame, response = frame[complete], response[complete]
     if len(frame) < 3:
@@ -257,7 +283,14 @@ def read_design(
     check_magnitude(values, "y", frame.index)
     schema = _learn_schema(frame, is_frame(X), intercept)
     label = "y" if response.name is None else response.name
-    return Design(encode(frame, schema), values, schema, label, int((~complete).sum()), classes)
+    return Design(
+        frame.to_numpy() if in_place else encode(frame, schema),
+        values,
+        schema,
+        label,
+        int((~complete).sum()),
+        classes,
+    )
 
 # %% ../../nbs/core/inputs.ipynb #e417aef4
 def align(X: Table, schema: Schema, owner: str) -> pd.DataFrame:

@@ -129,7 +129,7 @@ class Fits:
         )
         return float(intercept + (weights.sum() - 1) * self.data.y_mean), coef
 
-# %% ../../nbs/core/least_squares.ipynb #4f392d22
+# %% ../../nbs/core/least_squares.ipynb #80c329a6
 def _new_direction(R: Floats, column: int, basis: Floats) -> Floats | None:
     """Orthogonalise a column against a basis. Each row is a direction followed by its recipe."""
     r, p = R.shape
@@ -148,8 +148,35 @@ def _shared_length(first: Sequence[int], second: Sequence[int]) -> int:
     return next((i for i, (a, b) in pairs if a != b), len(second))
 
 
+def _fit_branch(data: Reduced, models: Sequence[tuple[int, ...]]) -> Fits | None:
+    """Fit nested models of independent columns by one QR, or return None if they are not such."""
+    longest = max(models, key=len)
+    size, (r, p) = len(longest), data.R.shape
+    if not 0 < size <= data.n - data.intercept or any(m != longest[: len(m)] for m in models):
+        return None
+    Q, R = linalg.qr(data.R[:, longest], mode="economic", check_finite=False)
+    if np.abs(R.diagonal()).min() <= RANK_TOLERANCE:
+        return None
+    directions, recipes, depth = (
+        np.zeros((size + 1, r)),
+        np.zeros((size + 1, p)),
+        np.arange(size + 1),
+    )
+    directions[1:], recipes[1:, longest] = Q.T, linalg.lapack.dtrtri(R)[0].T
+    return Fits(
+        data,
+        directions,
+        recipes,
+        np.maximum(depth - 1, 0),
+        depth,
+        np.array([len(m) for m in models]),
+    )
+
+
 def fit_models(data: Reduced, models: Sequence[tuple[int, ...]]) -> Fits:
     """Fit every model, each given as a tuple of columns."""
+    if nested := _fit_branch(data, models):
+        return nested
     r, p = data.R.shape
     basis = np.empty((min(p, data.n - data.intercept), r + p))
     rows, parent, depth = [np.zeros(r + p)], [0], [0]

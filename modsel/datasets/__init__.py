@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['fetch_house_prices', 'fetch_intraday', 'fetch_opec', 'fetch_prostate', 'fetch_riboflavin', 'fetch_temperature_2016',
            'fetch_trades', 'load_boston', 'load_diabetes', 'load_khan', 'load_nyse', 'load_temperature', 'load_usdchf',
-           'load_wages', 'load_wti', 'make_hansen', 'make_signal', 'make_sparse', 'Signal']
+           'load_wages', 'load_wti', 'make_hansen', 'make_signal', 'make_ranking_model', 'make_sparse', 'Signal']
 
-# %% ../../nbs/datasets/index.ipynb #0a1321b1
+# %% ../../nbs/datasets/index.ipynb #ce83de98
 from modsel.datasets.bundled import (
     load_boston,
     load_diabetes,
@@ -19,6 +19,7 @@ from modsel.datasets.bundled import (
     load_wti,
 )
 from .hansen import make_hansen
+from .ranking_models import make_ranking_model
 from modsel.datasets.remote import (
     fetch_house_prices,
     fetch_intraday,
@@ -31,7 +32,7 @@ from modsel.datasets.remote import (
 from .signals import Signal, make_signal
 from .sparse import make_sparse
 
-# %% ../../nbs/datasets/index.ipynb #1a8f1575
+# %% ../../nbs/datasets/index.ipynb #8f805b02
 _all_ = [
     fetch_house_prices,
     fetch_intraday,
@@ -50,6 +51,7 @@ _all_ = [
     load_wti,
     make_hansen,
     make_signal,
+    make_ranking_model,
     make_sparse,
     Signal,
 ]

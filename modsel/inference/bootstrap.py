@@ -6,7 +6,7 @@
 __all__ = ['PENALIZED', 'SELECTORS', 'BOOTSTRAPS', 'Task', 'Engine', 'is_binary', 'make_engine', 'choose_bootstrap',
            'bootstrap_models']
 
-# %% ../../nbs/inference/bootstrap.ipynb #87c30566
+# %% ../../nbs/inference/bootstrap.ipynb #eb346a76
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol
@@ -17,6 +17,7 @@ from sklearn.pipeline import Pipeline
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.candidates import Pool
+from ..core.conformal import deal_folds
 from ..core.estimator import Selector
 from ..core.inputs import Design
 from ..core.least_squares import fit_models, reduce_rows
@@ -25,7 +26,7 @@ from ..core.options import check_choice
 from ..core.parallel import Progress, batches, run_tasks, spawn
 from ..selection.penalized import PenalizedSelector, unit_variance, warn_unconverged
 from ..selection.stepwise import Stepwise
-from ..selection.tuning import Tuner, deal_folds
+from ..selection.tuning import Tuner
 
 # %% ../../nbs/inference/bootstrap.ipynb #ac2d65e1
 class Engine(Protocol):

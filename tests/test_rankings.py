@@ -1,0 +1,205 @@
+"""Rankings in subsamples, and the selectors built on them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from sklearn.feature_selection import f_classif
+from sklearn.linear_model import LogisticRegression, lars_path
+
+import modsel as ms
+from modsel.core.inputs import read_design
+from modsel.datasets import make_ranking_model
+from modsel.selection import rankings
+from modsel.selection.rankings import MEASURES, Residuals, draw_subsamples, rank
+
+
+def distance_correlation(x, y):
+    def centred(v):
+        d = np.abs(v[:, None] - v)
+        return d - d.mean(axis=0) - d.mean(axis=1)[:, None] + d.mean()
+
+    a, b = centred(x), centred(y)
+    return np.sqrt(abs((a * b).mean()) / np.sqrt((a * a).mean() * (b * b).mean()))
+
+
+PLAIN = {
+    "pearson": lambda x, y: stats.pearsonr(x, y).statistic,
+    "spearman": lambda x, y: stats.spearmanr(x, y).statistic,
+    "kendall": lambda x, y: stats.kendalltau(x, y).statistic,
+    "distance": distance_correlation,
+}
+
+
+def rbvs(X, y, *args, **settings):
+    return ms.RBVS(*args, **{"n_splits": 50, "random_state": 0} | settings).fit(X, y)
+
+
+@pytest.mark.parametrize("measure", ["pearson", "distance"])
+def test_reference(reference, measure):
+    data = reference(f"rbvs_{measure}")
+    model = rbvs(
+        data["X"], data["y"], measure, max_size=data["max_size"], subsamples=data["subsamples"]
+    )
+    assert model.rankings_.tolist() == data["rankings"] and model.selected_ == data["selected"]
+    assert model.probabilities_ == pytest.approx(data["probabilities"])
+    assert all(
+        theirs in (None, ours)
+        for ours, theirs in zip(model.top_sets_, data["top_sets"], strict=True)
+    )
+
+
+def assert_ranked_by(measure, X, y, subsamples):
+    found = rank(
+        Residuals(read_design(X, y)), measure, subsamples, X.shape[1], 1, np.random.default_rng(0)
+    )
+    for rows, order in zip(subsamples, found.variables, strict=True):
+        scores = [abs(PLAIN[measure](x, y[rows])) if np.ptp(x) else -1 for x in X[rows][:, order].T]
+        assert np.diff(scores).max() < 1e-6
+
+
+@pytest.mark.parametrize("measure", PLAIN)
+@given(st.integers(0, 10**6), st.integers(20, 41), st.sampled_from(["halves", "thirds", "repeats"]))
+def test_marginal_measures_rank_as_the_plain_ones_do(measure, seed, n, kind):
+    rng = np.random.default_rng(seed)
+    X, y = rng.normal(size=(n, 7)), rng.permutation(n) // 2 * 1.0
+    X[:, :3], X[:, 3] = X[:, :3].round(), np.arange(n) == 4
+    size = n // 3 if kind == "thirds" else None
+    given = rng.integers(n, size=(2, n)) if kind == "repeats" else None
+    assert_ranked_by(measure, X, y, draw_subsamples(n, size, 1, given, rng))
+
+
+@pytest.mark.parametrize("measure", PLAIN)
+def test_long_columns(measure):
+    rng = np.random.default_rng(0)
+    assert_ranked_by(
+        measure,
+        rng.normal(size=(2001, 6)),
+        rng.normal(size=2001),
+        draw_subsamples(2001, None, 1, None, rng),
+    )
+
+
+def test_the_running_top_over_many_blocks():
+    X, y, _ = make_ranking_model("A", 60, 30_000, random_state=0)
+    model = rbvs(X.astype(np.float32), y, subsamples=[range(30), range(30, 60)])
+    Z = stats.zscore(X.astype(np.float32)[30:].astype(float))
+    assert model.rankings_[1].tolist() == np.argsort(-np.abs(y[30:] @ Z))[:60].tolist()
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_the_lasso_ranks_by_its_coefficients(monkeypatch, whole):
+    monkeypatch.setattr(rankings, "_WHOLE_CELLS", 10**9 * whole)
+    X, y, _ = make_ranking_model("B", 60, 3000, random_state=0)
+    path = lars_path(stats.zscore(X[:40]), y[:40] - y[:40].mean(), method="lasso", max_iter=40)[2].T
+    coef = path[np.argmax((path != 0).sum(axis=1) > 10) - 1]
+    found = rank(
+        Residuals(read_design(X, y)), "lasso", np.arange(40)[None], 10, 10, np.random.default_rng(0)
+    )
+    assert found.variables[0].tolist() == np.argsort(-np.abs(coef))[:10].tolist()
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("binary", [False, True])
+def test_negative_effects_order_and_shifts(measure, binary):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(200, 40))).add_prefix("x")
+    y = 3 * X["x5"] - 3 * X["x9"] + rng.normal(size=200)
+    y = (y > 0).map({True: "up", False: "down"}) if binary else y
+    model = rbvs(X, y, measure, n_splits=15, exponent=0.5)
+    assert model.selected_ == ["x5", "x9"]
+    for moved in (X[X.columns[::-1]], X + 1e8):
+        other = rbvs(moved, y, measure, n_splits=15, exponent=0.5)
+        assert set(other.selected_) == {"x5", "x9"}
+        assert other.probabilities_[:20] == pytest.approx(model.probabilities_[:20], abs=0.04)
+
+
+def test_ties_fall_at_random():
+    X, y, _ = make_ranking_model("A", 100, 50, random_state=0)
+    X[:, 4] = X[:, 0]
+    order = rbvs(X, y, n_splits=200).rankings_.argsort(axis=1)
+    assert 0.4 < np.mean(order[:, 0] < order[:, 4]) < 0.6
+    with pytest.warns(ms.SearchWarning, match="n_nonzero"):
+        model = rbvs(X[:, 1:], y, "lasso", n_splits=200, n_nonzero=3)
+    assert np.bincount(model.rankings_[:, 10]).max() < 25
+
+
+def test_iteration_finds_the_hidden_variable_and_ends():
+    found = [
+        rbvs(*make_ranking_model("B", p=500, random_state=s)[:2], iterative=True).selected_
+        for s in range(10)
+    ]
+    assert np.mean([{0, 1, 2, 3} <= set(selected) for selected in found]) >= 0.8
+    X = make_ranking_model("A", 30, 20, random_state=0)[0]
+    assert rbvs(X, X[:, 0], iterative=True).selected_ == [0]
+
+
+def test_more_classes_use_the_correlation_ratio():
+    X, y = ms.datasets.load_khan("train")
+    model = rbvs(X, y, subsamples=[range(0, 63, 2)])
+    assert model.rankings_[0].tolist() == np.argsort(-f_classif(X[::2], y[::2])[0])[:63].tolist()
+    with pytest.raises(ValueError, match="4 classes"):
+        rbvs(X, y, "lasso")
+
+
+def test_a_callable_measure():
+    X, y, _ = make_ranking_model("A", random_state=0)
+    own = rbvs(X, y, lambda X, y: np.corrcoef(y, X.T)[0, 1:], iterative=True, n_splits=10)
+    assert own.rounds_ == rbvs(X, y, iterative=True, n_splits=10).rounds_
+    with pytest.raises(ValueError, match="a score for each"):
+        rbvs(X, y, lambda X, y: 1.0)
+
+
+def test_a_memory_map_is_read_in_place(tmp_path):
+    X, y, _ = make_ranking_model("B", p=11_000, random_state=0)
+    np.save(tmp_path / "X.npy", X.astype(np.float32))
+    mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
+    model = rbvs(mapped, y, iterative=True)
+    assert np.shares_memory(model._design.X, mapped)
+    assert model.selected_ == rbvs(X, y, iterative=True).selected_
+
+
+def test_stability_selection_keeps_its_bound_and_warns_when_q_limits():
+    fits = [
+        ms.StabilitySelection(n_splits=25, random_state=s).fit(
+            *make_ranking_model("A", p=200, random_state=s)[:2]
+        )
+        for s in range(20)
+    ]
+    assert all(fit.selected_[:3] == [0, 1, 2] for fit in fits)
+    assert (
+        np.mean([len(fit.selected_) - 3 for fit in fits])
+        <= fits[0].unimodal_bound_
+        < fits[0].error_bound_
+        <= 2.5 + 1e-9
+    )
+    with pytest.warns(ms.SearchWarning, match="takes only 2"):
+        ms.StabilitySelection(n_splits=25).fit(*ms.datasets.make_sparse(random_state=0)[:2])
+
+
+def test_rank_intervals_are_percentiles():
+    X, y, _ = make_ranking_model("A", p=30, random_state=0)
+    subsamples = draw_subsamples(100, None, 50, None, np.random.default_rng(0))
+    ranks = rbvs(X, y, subsamples=subsamples).rankings_.argsort(axis=1) + 1
+    model = ms.BootstrapRanks(cutoff=5, subsamples=subsamples).fit(X, y)
+    assert (
+        model.rank_intervals_.T == np.quantile(ranks, [0.05, 0.95], axis=0, method="inverted_cdf")
+    ).all(axis=None)
+    assert model.selected_ == [0, 1, 2]
+
+
+def test_screening_keeps_the_largest_correlations():
+    X, y, _ = make_ranking_model("C", p=400, random_state=0)
+    assert ms.SureScreening().fit(X, y).selected_ == sorted(
+        np.argsort(-np.abs(y @ stats.zscore(X)))[:21]
+    )
+
+
+@pytest.mark.download
+def test_prostate():
+    (X, y), (test, truth) = ms.datasets.fetch_prostate("train"), ms.datasets.fetch_prostate("test")
+    genes = ms.RBVS(random_state=0).fit(X, y).selected_
+    fit = LogisticRegression(C=1e4).fit(stats.zscore(X[genes]), y)
+    assert 3 <= len(genes) <= 6 and (fit.predict(stats.zscore(test[genes])) == truth).sum() >= 31
