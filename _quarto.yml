@@ -29,6 +29,8 @@ website:
         contents: nbs/inference/*.ipynb
       - section: Change-points
         contents: nbs/changepoints/*.ipynb
+      - section: Time series
+        contents: nbs/timeseries/*.ipynb
       - section: Studies
         contents: nbs/studies/*.ipynb
       - section: Data

@@ -6,11 +6,12 @@
 __all__ = ['MallowsAveraging', 'JackknifeAveraging', 'SmoothedAveraging', 'SubsetSelector', 'PenalizedSelector', 'penalized_path',
            'RBVS', 'StabilitySelection', 'BootstrapRanks', 'SureScreening', 'ModelConfidenceBounds',
            'compare_selectors', 'uncertainty_curve', 'FTestConfidenceSet', 'PostSelectionRegressor', 'NOT',
-           'BinarySegmentation', 'WildBinarySegmentation', 'Summary', 'ModselWarning', 'CandidateWarning',
-           'NoiseWarning', 'ConvergenceWarning', 'MissingDataWarning', 'SearchWarning', 'changepoints', 'datasets']
+           'BinarySegmentation', 'WildBinarySegmentation', 'AMAR', 'Summary', 'ModselWarning', 'CandidateWarning',
+           'NoiseWarning', 'ConvergenceWarning', 'MissingDataWarning', 'SearchWarning', 'changepoints', 'timeseries',
+           'datasets']
 
-# %% ../nbs/api.ipynb #b5815f18
-from . import changepoints, datasets
+# %% ../nbs/api.ipynb #09802bf8
+from . import changepoints, datasets, timeseries
 from .averaging.jackknife import JackknifeAveraging
 from .averaging.mallows import MallowsAveraging
 from .averaging.smoothed import SmoothedAveraging
@@ -34,8 +35,9 @@ from .selection.rbvs import RBVS
 from .selection.screening import SureScreening
 from .selection.stability import BootstrapRanks, StabilitySelection
 from .selection.subsets import SubsetSelector
+from .timeseries.amar import AMAR
 
-# %% ../nbs/api.ipynb #80d9365c
+# %% ../nbs/api.ipynb #526b5beb
 __version__ = "0.1.0"
 
 _all_ = [
@@ -57,6 +59,7 @@ _all_ = [
     NOT,
     BinarySegmentation,
     WildBinarySegmentation,
+    AMAR,
     Summary,
     ModselWarning,
     CandidateWarning,
@@ -65,5 +68,6 @@ _all_ = [
     MissingDataWarning,
     SearchWarning,
     changepoints,
+    timeseries,
     datasets,
 ]

@@ -13,7 +13,7 @@ from ..core.arrays import Floats
 from ..core.options import check_choice, check_integer, check_number
 from ..core.parallel import Seed, make_generator
 
-# %% ../../nbs/datasets/ranking_models.ipynb #6cefdca1
+# %% ../../nbs/datasets/ranking_models.ipynb #b2b63be6
 def _equicorrelated(X: Floats, rho: float, hidden: bool, rng: np.random.Generator) -> Floats:
     common = rng.normal(size=len(X))
     X *= np.sqrt(1 - rho)
@@ -68,13 +68,13 @@ def make_ranking_model(
         return X, (rng.random(n) < expit(_logit(X))).astype(np.float64), list(range(6))
     if name == "D":
         X[:, :2] = X[:, [2]] + X[:, 3:5]
-        mean, true = X[:, 0] - X[:, 1], [0, 1]
+        mean, true = X[:, 0] - X[:, 1], [0, 1, 3, 4]
     elif name in "AB":
         rho = 0.5 * (name == "B") if rho is None else check_number("rho", rho, 0, 1, closed=True)
         mean, true = _equicorrelated(X, rho, name == "B", rng), list(range(3 + (name == "B")))
     else:
         for _ in range(2 if name == "C" else check_integer("n_factors", n_factors, low=0)):
-            X += rng.normal(size=(n, 1)) * rng.normal(size=p)
+            X += rng.normal(size=(n, 1)) * rng.normal(size=(n, p))
         true = sorted(
             rng.choice(p, check_integer("n_true", n_true, high=p), replace=False).tolist()
         )

@@ -1,0 +1,179 @@
+"""Multiscale autoregression, and the steps from trades to scored forecasts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from statsmodels.tsa.ar_model import AutoReg
+
+import modsel as ms
+from modsel.timeseries import backtest, clean_trades, novas, resample_trades, simulate_amar
+from modsel.timeseries.autoregression import is_stationary, lag_gram
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1, 1e7])
+def test_reference(reference, unit):
+    data = reference("amar")
+    model = ms.AMAR(data["max_lag"], center=False).fit(unit * np.array(data["x"]))
+    assert model.scales_.tolist() == data["scales"]
+    assert model.coef_ == pytest.approx(data["coef"]) and model.ar_coef_ == pytest.approx(
+        data["ar_coef"]
+    )
+
+
+@pytest.mark.parametrize(("n", "p"), [(11, 0), (11, 4), (97, 40), (10**6, 6)])
+def test_gram_matrix(n, p):
+    x = np.random.default_rng(0).normal(size=n)
+    lags = np.column_stack([x[p - lag : n - lag] for lag in range(p + 1)])
+    np.testing.assert_allclose(lag_gram(x, p), lags.T @ lags, atol=1e-8)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 8))
+def test_stationarity_equals_the_roots(seed, p):
+    lags = np.random.default_rng(seed).normal(0, 0.5, p)
+    assert is_stationary(lags) == (np.abs(np.roots(np.r_[1, -lags])).max() < 1)
+
+
+def test_white_noise_gives_no_scale_and_forecasts_its_mean():
+    series = 5 + np.random.default_rng(0).normal(size=(40, 1000))
+    models = [ms.AMAR().fit(x) for x in series]
+    assert sum(len(model.scales_) > 0 for model in models) <= 2
+    assert models[0].forecast(3) == pytest.approx(series[0].mean())
+
+
+@pytest.mark.parametrize("scales", [[1], [2], [3], [1, 5, 22]])
+@pytest.mark.parametrize("max_lag", [None, 22])
+def test_true_scales_are_recovered(scales, max_lag):
+    x = simulate_amar(
+        scales, [0.6] if len(scales) == 1 else [0.3, -0.6, 0.9], 20_000, random_state=0
+    )
+    assert ms.AMAR(max_lag).fit(x).scales_.tolist() == scales
+
+
+@pytest.mark.parametrize("threshold", ["rule", "validation", 0.1])
+def test_other_thresholds(threshold):
+    assert (
+        3 in ms.AMAR(40, threshold).fit(simulate_amar([3], [0.7], 20_000, random_state=0)).scales_
+    )
+
+
+def test_fit_predictions_and_forecasts_equal_statsmodels():
+    x = simulate_amar([1, 2], [0.2, 0.5], 500, random_state=0)
+    model, plain = ms.AMAR(scales=[1, 2], center=False).fit(x), AutoReg(x, 2, trend="n").fit()
+    assert model.predict(x)[2:] == pytest.approx(plain.fittedvalues) and model.predict(x)[0] == 0
+    ahead = plain.get_prediction(500, 509)
+    assert model.forecast(10) == pytest.approx(ahead.predicted_mean)
+    assert model.forecast_interval(10, 0.9) == pytest.approx(ahead.conf_int(0.1), rel=0.01)
+    assert model.stderr_[1] == pytest.approx(2 * plain.bse[1], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("index", "following"),
+    [
+        (pd.date_range("2000", periods=60, freq="MS"), pd.Timestamp("2005-01-01")),
+        (pd.bdate_range(end="2024-03-08", periods=61).delete(50), pd.Timestamp("2024-03-11")),
+        (pd.period_range("2000", periods=60, freq="Q"), pd.Period("2015Q1")),
+        (pd.Index(range(1900, 2020, 2)), 2020),
+    ],
+)
+def test_forecasts_continue_the_index(index, following):
+    model = ms.AMAR().fit(pd.Series(simulate_amar([1], [0.5], 60, random_state=0), index))
+    assert model.forecast(2).index[0] == model.forecast_interval(2).index[0] == following
+    assert model.plot("forecast").has_data()
+
+
+def test_doubtful_and_bad_series():
+    noise = np.random.default_rng(0).normal(size=100)
+    with pytest.warns(ms.NoiseWarning, match="not stationary"):
+        ms.AMAR(scales=[1]).fit(1.05 ** np.arange(100) + noise)
+    for x, settings, message in [
+        (np.full(100, 0.1), {}, "constant"),
+        (noise, {"max_lag": 50}, "too large for 100 values"),
+        (np.arange(100), {}, "exact function"),
+        (noise, {"scales": [2, 2]}, "repeats"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            ms.AMAR(**settings).fit(x)
+
+
+@given(st.integers(0, 10**6), st.integers(3, 80), st.integers(2, 30))
+def test_the_trade_filter_equals_the_plain_one(seed, n, k):
+    prices = (50 + 0.02 * np.random.default_rng(seed).standard_t(1, n)).round(2).clip(1)
+    size, expected = min(k + 1, n), []
+    for i, price in enumerate(prices):
+        first, cut = np.clip(i - size // 2, 0, n - size), int(0.15 * (size - 1))
+        others = np.sort(np.delete(prices[first : first + size], i - first))[cut : size - 1 - cut]
+        expected.append(abs(price - others.mean()) < 3 * others.std(ddof=1) + 0.0213)
+    trades = pd.Series(prices, pd.date_range("2024-01-02 10:00", periods=n, freq="s"))
+    assert clean_trades(trades, k, 0.0213, 0.3).equals(trades[expected])
+
+
+def test_bars_across_zones_clock_changes_holidays_and_repeats():
+    local = [
+        "03-08 09:30",
+        "03-08 09:35",
+        "03-08 09:35",
+        "03-08 16:00",
+        "03-08 16:01",
+        "03-09 05:00",
+        "03-12 09:41",
+    ]
+    times = pd.to_datetime([f"2024-{t}" for t in local]).tz_localize("America/New_York")
+    trades = pd.Series([1.0, 2, 3, 4, 5, 6, 7], times)
+    bars = resample_trades(trades.tz_convert("Asia/Tokyo"))
+    assert len(bars) == 2 * 78 and bars.index[78] == pd.Timestamp("2024-03-12 13:35", tz="UTC")
+    assert bars.iloc[[0, 76, 77, 78, 80]].tolist() == [3, 3, 4, 4, 7]
+    assert resample_trades(trades.tz_localize(None)).equals(bars.tz_localize(None))
+    short_day = pd.Series(
+        [1.0], pd.to_datetime(["2024-03-10 00:10"]).tz_localize("America/New_York")
+    )
+    assert len(resample_trades(short_day, "1h", ("00:00", "24:00"))) == 23
+    with pytest.raises(ValueError, match="non-positive"):
+        resample_trades(trades - 1)
+
+
+def test_novas_follows_its_recursion_in_any_units():
+    x = np.random.default_rng(0).standard_t(4, 2000)
+    result = novas(x, n_train=1000)
+    squares = (
+        pd.Series(np.r_[np.mean(x[:1000] ** 2), x**2])
+        .ewm(alpha=result.smoothing, adjust=False)
+        .mean()
+    )
+    assert result.volatility == pytest.approx(np.sqrt(squares[1:]))
+    assert novas(1e-4 * x, n_train=1000).returns == pytest.approx(result.returns)
+
+
+def test_the_backtest_does_not_look_ahead():
+    returns = 1e-3 * simulate_amar([1, 10], [-0.2, 0.5], 4000, random_state=0)
+    changed = np.r_[returns[:3200], 5 * returns[:799:-1][:800]]
+    first, second = (
+        backtest(np.exp(np.r_[0, r.cumsum()]), 30, window=2000) for r in (returns, changed)
+    )
+    assert first.predictions.loc[:3200].equals(second.predictions.loc[:3200])
+    assert first.predictions.loc[3201, ["amar", "ar"]].equals(
+        second.predictions.loc[3201, ["amar", "ar"]]
+    )
+    assert not first.predictions.loc[3202].equals(second.predictions.loc[3202])
+    choices = ["smoothing", "scales", "order"]
+    assert first.windows[choices][:4].equals(second.windows[choices][:4])
+    assert first.scores.loc["AMAR", "r2"] > 0.02
+    assert backtest(np.exp(np.r_[0, returns.cumsum()]), 30, 2000, n_jobs=2).windows.equals(
+        first.windows
+    )
+
+
+def test_the_backtest_drops_nights_and_checks_its_input():
+    bars = ms.datasets.load_usdchf()[:2400]
+    kept, dropped = (
+        backtest(bars, 10, 40, overnight=rule).predictions for rule in ("keep", "drop")
+    )
+    assert len(kept) - len(dropped) == 20
+    for prices, max_lag, message in [
+        (-bars, 10, "non-positive"),
+        (bars, 900, "max_lag=900 is too large"),
+        (bars * 0 + 1, 5, "constant"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            backtest(prices, max_lag, 40)
