@@ -6,17 +6,18 @@
 __all__ = ['MallowsAveraging', 'JackknifeAveraging', 'SmoothedAveraging', 'SubsetSelector', 'PenalizedSelector', 'penalized_path',
            'RBVS', 'StabilitySelection', 'BootstrapRanks', 'SureScreening', 'ModelConfidenceBounds',
            'compare_selectors', 'uncertainty_curve', 'FTestConfidenceSet', 'PostSelectionRegressor', 'NOT',
-           'BinarySegmentation', 'WildBinarySegmentation', 'AMAR', 'Summary', 'ModselWarning', 'CandidateWarning',
-           'NoiseWarning', 'ConvergenceWarning', 'MissingDataWarning', 'SearchWarning', 'changepoints', 'timeseries',
-           'datasets']
+           'BinarySegmentation', 'WildBinarySegmentation', 'SignificantIntervals', 'AMAR', 'Summary', 'ModselWarning',
+           'CandidateWarning', 'NoiseWarning', 'ConvergenceWarning', 'MissingDataWarning', 'SearchWarning',
+           'changepoints', 'timeseries', 'datasets']
 
-# %% ../nbs/api.ipynb #09802bf8
+# %% ../nbs/api.ipynb #41e55a67
 from . import changepoints, datasets, timeseries
 from .averaging.jackknife import JackknifeAveraging
 from .averaging.mallows import MallowsAveraging
 from .averaging.smoothed import SmoothedAveraging
 from .changepoints.binary import BinarySegmentation, WildBinarySegmentation
 from .changepoints.narrowest import NOT
+from .changepoints.significance import SignificantIntervals
 from modsel.core.notices import (
     CandidateWarning,
     ConvergenceWarning,
@@ -37,7 +38,7 @@ from .selection.stability import BootstrapRanks, StabilitySelection
 from .selection.subsets import SubsetSelector
 from .timeseries.amar import AMAR
 
-# %% ../nbs/api.ipynb #526b5beb
+# %% ../nbs/api.ipynb #a3a79ed7
 __version__ = "0.1.0"
 
 _all_ = [
@@ -59,6 +60,7 @@ _all_ = [
     NOT,
     BinarySegmentation,
     WildBinarySegmentation,
+    SignificantIntervals,
     AMAR,
     Summary,
     ModselWarning,

@@ -58,7 +58,7 @@ def read_intervals(
         )
     return Listed(starts[starts < stops], stops[starts < stops])
 
-# %% ../../nbs/changepoints/detector.ipynb #b7d55a7b
+# %% ../../nbs/changepoints/detector.ipynb #7a0bc624
 class PathDetector(Estimator):
     """Base class of the detectors that choose from a path: fitting and look-up."""
 
@@ -73,6 +73,13 @@ class PathDetector(Estimator):
 
     def _wants_refining(self) -> bool:
         return False
+
+    def _values(self, series: Observed) -> Floats:
+        return series.values
+
+    def _allow_for_noise(self, changepoints: Ints, most: float) -> Ints:
+        """Revise SIC's choice, which takes the noise as independent."""
+        return changepoints
 
     def fit(self, y: Table) -> Self:
         """Find the change-points of a series.
@@ -97,19 +104,19 @@ class PathDetector(Estimator):
         cap = self.max_changepoints
         most = np.inf if cap is None else check_integer("max_changepoints", cap, low=0)
         self._series, self.n_dropped_ = series, series.n_dropped
-        self._model = make_model(self.contrast, series.values, self.min_segment)
+        self._model = make_model(self.contrast, self._values(series), self.min_segment)
         self._refined = self._wants_refining() and self._by_sic
         self._search = self._make_search(self._model)
         self._scored = search_by_sic(self._search)
-        entry, changepoints = self._choose(np.inf)
+        changepoints = self._choose(np.inf)
         if len(changepoints) > most:
             warn(
                 f"max_changepoints={cap} binds: without it there are {len(changepoints):,} changes. "
                 "Raise it, or pass None.",
                 SearchWarning,
             )
-            entry, changepoints = self._choose(most)
-        self._adopt(entry, changepoints)
+            changepoints = self._choose(most)
+        self._adopt(changepoints)
         lengths = self.segments_["length"]
         if self._by_sic and (tiny := int((lengths <= 1).sum())) >= max(5, len(lengths) / 3):
             warn(
@@ -118,7 +125,7 @@ class PathDetector(Estimator):
                 NoiseWarning,
             )
 
-    def _choose(self, most: float) -> tuple[int, Ints]:
+    def _choose(self, most: float) -> Ints:
         if self._by_sic:
             entry = self._scored.best(most=most)
         else:
@@ -127,10 +134,13 @@ class PathDetector(Estimator):
                 np.flatnonzero(path.counts[: path.entry_at(float(self.threshold)) + 1] <= most)[-1]
             )
         splits = self._scored.path.accepted(entry).splits
-        return entry, refine(self._model, splits, most=most) if self._refined else splits
+        start = refine(self._model, splits, most=most) if self._refined else splits
+        revised = self._allow_for_noise(start, most)
+        self._entry = entry if revised is start else self._scored.best(most=len(revised))
+        return revised
 
-    def _adopt(self, entry: int, changepoints: Ints) -> None:
-        series, model = self._series, self._model
+    def _adopt(self, changepoints: Ints) -> None:
+        series, model, entry = self._series, self._model, self._entry
         self._changepoints, fitted = changepoints, model.fitted(changepoints)
         self._finders = self._find_intervals(entry, changepoints)
         self.changepoints_ = series.positions(changepoints).copy()
@@ -222,7 +232,7 @@ class PathDetector(Estimator):
         splits = thin(self._model, path.accepted(self._scored.best(size, size)).splits, number)
         return refine(self._model, splits, number, number) if self._refined else splits
 
-# %% ../../nbs/changepoints/detector.ipynb #b720be2f
+# %% ../../nbs/changepoints/detector.ipynb #ff58e744
 class Detector(PathDetector):
     """Base class of the detectors: their summary, plots and widget."""
 
@@ -261,7 +271,11 @@ class Detector(PathDetector):
 
     def _draw_fit(self, ax: Axes, changepoints: Ints) -> None:
         fitted = self._model.fitted(changepoints)
-        figures.plot_fit(ax, self._series, changepoints, fitted, self._spread(changepoints))
+        spread, ranges = self._spread(changepoints), self._ranges_to_draw(changepoints)
+        figures.plot_fit(ax, self._series, changepoints, fitted, spread, ranges)
+
+    def _ranges_to_draw(self, changepoints: Ints) -> Ints | None:
+        return None
 
     def _draw_path(self, ax: Axes, changepoints: Ints) -> None:
         lowest = self._scored.table().groupby("n_changepoints")["sic"].min()

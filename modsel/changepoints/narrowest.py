@@ -5,17 +5,33 @@
 # %% auto #0
 __all__ = ['NOT']
 
-# %% ../../nbs/changepoints/narrowest.ipynb #b0b55a98
+# %% ../../nbs/changepoints/narrowest.ipynb #6455842e
 from typing import Any
 
-from .custom import Contrast
-from .detector import Detector, read_intervals
-from .models import SegmentModel
-from .searches import NarrowestFirst, Search
-from ..core.options import check_choice, check_flag
-from ..core.parallel import Progress, Seed
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
-# %% ../../nbs/changepoints/narrowest.ipynb #5e6edb74
+from .choice import location_intervals
+from .custom import Contrast
+from modsel.changepoints.dependence import (
+    choose_under_dependence,
+    fit_dependence,
+    looks_dependent,
+    misfit,
+    residuals_of,
+)
+from .detector import Detector, read_intervals
+from .models import Polynomial, SegmentModel
+from .noise import tame
+from .searches import NarrowestFirst, Search
+from ..core.arrays import Floats, Ints
+from ..core.notices import NoiseWarning, warn
+from ..core.options import check_choice, check_flag, check_number, listing
+from ..core.parallel import Progress, Seed
+from ..core.series import Observed
+from ..core.summary import Summary
+
+# %% ../../nbs/changepoints/narrowest.ipynb #466a37a5
 class NOT(Detector):
     """Find change-points by Narrowest-Over-Threshold.
 
@@ -39,8 +55,10 @@ class NOT(Detector):
         The contrast that an interval must exceed, or "sic" to choose by the Schwarz criterion.
     max_changepoints : int, optional
         A cap on the number of changes, with a warning if it binds. By default there is none.
-    noise : {"auto", "iid"}, default "auto"
-        The model of the noise. Both take it to be independent.
+    noise : {"auto", "iid", "ar"}, default "auto"
+        Whether SIC takes the noise as independent, or as autoregressive of an estimated order.
+        "auto" decides from the residuals. Unless this is "iid", "robust_mean" first replaces wild
+        values, so that they affect neither the changes nor the levels.
     min_segment : int, optional
         The fewest values between changes; by default, as few as the contrast allows.
     refine : bool, optional
@@ -77,6 +95,10 @@ class NOT(Detector):
         The threshold of the chosen entry, and SIC of the result.
     sigma_ : float
         The noise level, from the median absolute difference.
+    noise_ : str
+        "iid" or "ar": the model that was used.
+    ar_coef_ : ndarray
+        The noise's autoregressive coefficients; empty under "iid".
     n_dropped_ : int
         The number of gaps that were dropped.
 
@@ -128,13 +150,106 @@ class NOT(Detector):
         self.n_jobs = n_jobs
         self.progress = progress
 
+    def _values(self, series: Observed) -> Floats:
+        noise = check_choice("noise", self.noise, ("auto", "iid", "ar"))
+        if noise == "ar" and isinstance(self.contrast, Contrast):
+            raise ValueError(
+                'noise="ar" needs a built-in contrast. Model the dependence in your own cost.'
+            )
+        return (
+            tame(series.values)
+            if self.contrast == "robust_mean" and noise != "iid"
+            else series.values
+        )
+
+    def _allow_for_noise(self, changepoints: Ints, most: float) -> Ints:
+        model, self._trouble = self._model, None
+        self._dependence = fit_dependence(
+            residuals_of(model, changepoints) if isinstance(model, Polynomial) else np.zeros(2)
+        )
+        if isinstance(model, Polynomial) and self._by_sic and self.noise != "iid":  # noqa: SIM102
+            if self.noise == "ar" or looks_dependent(model, changepoints, self._dependence):
+                revised, self._trouble = choose_under_dependence(
+                    model, self._scored, changepoints, most
+                )
+                changepoints = changepoints if np.array_equal(revised, changepoints) else revised
+                self._dependence = fit_dependence(residuals_of(model, changepoints))
+        return changepoints
+
+    def _adopt(self, changepoints: Ints) -> None:
+        super()._adopt(changepoints)
+        model, found = self._model, self._dependence
+        dependent = self.noise == "ar" or (
+            self.noise == "auto" and (len(found.coef) > 0 or self._trouble is not None)
+        )
+        self.noise_, self.ar_coef_ = ("ar", found.coef) if dependent else ("iid", np.zeros(0))
+        if self.noise == "iid" and found.lag_one > max(0.25, 4 / np.sqrt(model.n)):
+            warn(
+                f"The residuals are autocorrelated ({found.lag_one:.2f} at lag 1), so some changes may be "
+                'false. Use noise="auto".',
+                NoiseWarning,
+            )
+        # Noise can hide a trend's steps, so a staircase is checked even if its residuals look independent.
+        if not self._trouble and isinstance(model, Polynomial) and self._is_staircase():
+            self._trouble = misfit(model, changepoints)
+        if self._trouble:
+            warn(
+                f"The changes only describe the series, and are not tests, as it {self._trouble}.",
+                NoiseWarning,
+            )
+
+    def _is_staircase(self) -> bool:
+        rises = np.diff(self.segments_.get("mean", [0.0]))
+        return len(rises) >= 2 and bool(abs(np.sign(rises).sum()) == len(rises))
+
+    def conf_int(self, level: float = 0.95) -> Ints:
+        """Find an interval for each change's location, given the other changes.
+
+        The intervals invert a likelihood-ratio test, and are widened for dependent noise. They take
+        it as given that each change is real; `SignificantIntervals` does not.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+
+        Returns
+        -------
+        ndarray of shape (n_changepoints, 2)
+            Each change-point lies in ``[start, stop)``.
+        """
+        check_is_fitted(self)
+        ranges = self._ranges(self._changepoints, check_number("level", level, 0, 1))
+        # A change may lie anywhere in a gap that comes before its first value.
+        return np.asarray(self._series.positions(ranges - 1) + 1)
+
+    def _ranges(self, changepoints: Ints, level: float) -> Ints:
+        inflation = self._dependence.inflation if self.noise_ == "ar" else 1.0
+        return location_intervals(self._model, changepoints, level, inflation)
+
+    def _ranges_to_draw(self, changepoints: Ints) -> Ints | None:
+        quick = self._model.n <= (10**6 if isinstance(self._model, Polynomial) else 5_000)
+        return self._ranges(changepoints, 0.95) if quick and len(changepoints) <= 50 else None
+
+    def _summary(self) -> Summary:
+        report, coef = super()._summary(), self.ar_coef_
+        noise = "independent"
+        if self.noise_ == "ar":
+            noise = f"autoregressive of order {len(coef)}" + f" ({listing(coef.round(2))})" * bool(
+                len(coef)
+            )
+        report.facts["Noise"] = noise + ", chosen from the data" * (
+            self.noise == "auto" and isinstance(self._model, Polynomial)
+        )
+        if isinstance(self._model, Polynomial):
+            report.facts["Residuals' autocorrelation at lag 1"] = self._dependence.lag_one
+        return report
+
     def _wants_refining(self) -> bool:
         if self.refine is None:
             return isinstance(self.intervals, str) and self.intervals == "seeded"
         return check_flag("refine", self.refine)
 
     def _make_search(self, model: SegmentModel) -> Search:
-        check_choice("noise", self.noise, ("auto", "iid"))
         intervals = read_intervals(
             self.intervals, self.n_intervals, self.random_state, model, self._series
         )

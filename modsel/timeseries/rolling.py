@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['Backtest', 'backtest']
 
-# %% ../../nbs/timeseries/rolling.ipynb #8e134c82
+# %% ../../nbs/timeseries/rolling.ipynb #f17d00d8
 def _best_order(training: Floats, validation: Floats) -> int:
     """Find the order that, fitted on one Gram matrix, has the lowest RSS on another."""
     inverse = linalg.solve_triangular(factor(training), np.eye(len(training) - 1), lower=True)
@@ -47,7 +47,7 @@ def _scores(actual: Floats, predicted: Floats) -> tuple[float, float]:
         if predicted.any()
         else np.nan
     )
-    return float(1 - np.sum((actual - predicted) ** 2) / (actual @ actual)), float(hits)
+    return float(1 - np.sum((actual - predicted) ** 2) / np.sum(actual**2)), float(hits)
 
 
 def _window(returns: Floats, p: int, most: int, cuts: Ints) -> tuple[dict[str, Any], Floats]:
