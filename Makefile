@@ -42,7 +42,7 @@ docs: .venv/docs.stamp ## build the site in _site/ from the saved outputs
 	$(BIN)/python tools/website.py
 
 bench: .venv/dev.stamp .venv/bench.stamp ## run the benchmarks at full size, save and print them
-	$(ONE_THREAD) $(BIN)/python tools/execute.py --show $(wildcard nbs/studies/benchmark*.ipynb)
+	$(ONE_THREAD) $(BIN)/python tools/execute.py --show nbs/studies/benchmarks.ipynb
 
 # build makes the wheel from the sdist, so a file missing from either one shows.
 wheel: .venv/dev.stamp ## build the sdist and the wheel in dist/

@@ -36,7 +36,9 @@ website:
       - section: Data
         contents: nbs/datasets/*.ipynb
       - section: Internals
-        contents: nbs/core/*.ipynb
+        contents:
+          - nbs/core/*.ipynb
+          - nbs/interactive/*.ipynb
       - section: Reference
         contents:
           - nbs/api.ipynb

@@ -6,11 +6,11 @@
 __all__ = ['MallowsAveraging', 'JackknifeAveraging', 'SmoothedAveraging', 'SubsetSelector', 'PenalizedSelector', 'penalized_path',
            'RBVS', 'StabilitySelection', 'BootstrapRanks', 'SureScreening', 'ModelConfidenceBounds',
            'compare_selectors', 'uncertainty_curve', 'FTestConfidenceSet', 'PostSelectionRegressor', 'NOT',
-           'BinarySegmentation', 'WildBinarySegmentation', 'SignificantIntervals', 'AMAR', 'Summary', 'ModselWarning',
-           'CandidateWarning', 'NoiseWarning', 'ConvergenceWarning', 'MissingDataWarning', 'SearchWarning',
-           'changepoints', 'timeseries', 'datasets']
+           'BinarySegmentation', 'WildBinarySegmentation', 'SignificantIntervals', 'AMAR', 'read_table', 'upload',
+           'Summary', 'ModselWarning', 'CandidateWarning', 'NoiseWarning', 'ConvergenceWarning', 'MissingDataWarning',
+           'SearchWarning', 'FileWarning', 'changepoints', 'timeseries', 'datasets']
 
-# %% ../nbs/api.ipynb #41e55a67
+# %% ../nbs/api.ipynb #d95bee10
 from . import changepoints, datasets, timeseries
 from .averaging.jackknife import JackknifeAveraging
 from .averaging.mallows import MallowsAveraging
@@ -21,16 +21,19 @@ from .changepoints.significance import SignificantIntervals
 from modsel.core.notices import (
     CandidateWarning,
     ConvergenceWarning,
+    FileWarning,
     MissingDataWarning,
     ModselWarning,
     NoiseWarning,
     SearchWarning,
 )
 from .core.summary import Summary
+from .datasets.tables import read_table
 from .inference.bounds_search import uncertainty_curve
 from .inference.mcb import ModelConfidenceBounds, compare_selectors
 from .inference.prediction import PostSelectionRegressor
 from .inference.vscs import FTestConfidenceSet
+from .interactive import upload
 from .selection.penalized import PenalizedSelector, penalized_path
 from .selection.rbvs import RBVS
 from .selection.screening import SureScreening
@@ -38,7 +41,7 @@ from .selection.stability import BootstrapRanks, StabilitySelection
 from .selection.subsets import SubsetSelector
 from .timeseries.amar import AMAR
 
-# %% ../nbs/api.ipynb #a3a79ed7
+# %% ../nbs/api.ipynb #043ccfce
 __version__ = "0.1.0"
 
 _all_ = [
@@ -62,6 +65,8 @@ _all_ = [
     WildBinarySegmentation,
     SignificantIntervals,
     AMAR,
+    read_table,
+    upload,
     Summary,
     ModselWarning,
     CandidateWarning,
@@ -69,6 +74,7 @@ _all_ = [
     ConvergenceWarning,
     MissingDataWarning,
     SearchWarning,
+    FileWarning,
     changepoints,
     timeseries,
     datasets,

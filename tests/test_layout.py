@@ -20,6 +20,7 @@ MAY_IMPORT = {
     "inference": {"selection"},
     "timeseries": {"changepoints"},
     "datasets": {"_data"},
+    "interactive": {"", "datasets"},
 }
 PROGRESS_BAR = re.compile(r"\[[\d:]+[<,].*(it/s|s/it)")
 MACHINE_PATH = re.compile(
@@ -102,7 +103,7 @@ def test_import_loads_no_display_library():
     run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True)
     loaded = set(run.stdout.decode().split())
     assert "modsel.core.estimator" in loaded
-    assert not loaded & {"matplotlib", "matplotlib.pyplot", "ipywidgets"}
+    assert not loaded & {"matplotlib", "ipywidgets", "numba", "dask"}
 
 
 @every_notebook

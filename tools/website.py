@@ -12,6 +12,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from sphinx.cmd.build import build_main
 
+from frames import WIDGETS, player
 from notebooks import (
     NBS,
     ROOT,
@@ -23,6 +24,7 @@ from notebooks import (
     replace_callouts,
     visible,
 )
+from quotes import with_quotes
 from reference import estimator_modules, reference
 
 STAGE = ROOT / "_proc"
@@ -114,7 +116,8 @@ def stage(page: Path, pages: set[Path], appendix: str) -> None:
         return
     notebook = read(page)
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
-    notebook.cells = [cell for cell in notebook.cells if cell.cell_type != "code" or present(cell)]
+    cells = with_quotes(notebook.cells, page)
+    notebook.cells = [cell for cell in cells if cell.cell_type != "code" or present(cell)]
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = prose(cell.source, page, pages)
@@ -137,6 +140,8 @@ def main() -> None:
     }
     for folder in (STAGE, SITE):
         shutil.rmtree(folder, ignore_errors=True)
+    for name in WIDGETS:
+        appendices[NBS / f"{name}.ipynb"] = player(name, STAGE / ".html/_frames")
     for page in pages:
         stage(page, pages, appendices.get(page, ""))
 

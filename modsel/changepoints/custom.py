@@ -18,29 +18,28 @@ from ..core.arrays import Floats, Ints, Table
 from ..core.options import check_choice, check_integer
 from ..core.series import read_series
 
-# %% ../../nbs/changepoints/custom.ipynb #144fb3e6
+# %% ../../nbs/changepoints/custom.ipynb #41d390a2
 class Contrast(ABC):
     """Base class for a contrast of your own, to pass to `NOT` or `scan`.
 
-        Write `cost`. For speed on series of more than a few thousand points, also write `gains`.
+    Write `cost`. For speed on series of more than a few thousand points, also write `gains`.
 
-        Attributes
-        ----------
-        min_length : int, default 1
-            The fewest points that a segment needs.
-        n_parameters : int, default 1
-            The parameters of one segment.
+    Attributes
+    ----------
+    min_length : int, default 1
+        The fewest points that a segment needs.
+    n_parameters : int, default 1
+        The parameters of one segment.
 
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import modsel as ms
-    from modsel.core.notices import quietly
-        >>> class Exponential(ms.changepoints.Contrast):
-        ...     def cost(self, y):
-        ...         return 2 * len(y) * np.log(y.mean())
-        >>> ms.NOT(Exponential()).fit([1, 2, 1, 2, 1, 40, 50, 30, 60, 45]).changepoints_
-        array([5])
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import modsel as ms
+    >>> class Exponential(ms.changepoints.Contrast):
+    ...     def cost(self, y):
+    ...         return 2 * len(y) * np.log(y.mean())
+    >>> ms.NOT(Exponential()).fit([1, 2, 1, 2, 1, 40, 50, 30, 60, 45]).changepoints_
+    array([5])
     """
 
     min_length = 1
@@ -151,32 +150,31 @@ def make_model(contrast: str | Contrast, y: Floats, min_segment: int | None = No
         )
     return model
 
-# %% ../../nbs/changepoints/custom.ipynb #7e67bf54
+# %% ../../nbs/changepoints/custom.ipynb #39179c61
 def scan(y: Table, intervals: Table, contrast: str | Contrast = "mean") -> tuple[Ints, Floats]:
     """Find the best split of each interval.
 
-        Parameters
-        ----------
-        y : array or Series of shape (T,)
-        intervals : array of shape (M, 2)
-            A ``[start, stop)`` pair in each row.
-        contrast : str or Contrast, default "mean"
-            As for `NOT`.
+    Parameters
+    ----------
+    y : array or Series of shape (T,)
+    intervals : array of shape (M, 2)
+        A ``[start, stop)`` pair in each row.
+    contrast : str or Contrast, default "mean"
+        As for `NOT`.
 
-        Returns
-        -------
-        split : ndarray of shape (M,)
-            The number of observations of `y` before the best split; the first one, if several tie.
-            It is -1 where the interval is too short to split.
-        value : ndarray of shape (M,)
-            The contrast there. It is in the units of `y`, except for "robust_mean" and "meanvar".
+    Returns
+    -------
+    split : ndarray of shape (M,)
+        The number of observations of `y` before the best split; the first one, if several tie.
+        It is -1 where the interval is too short to split.
+    value : ndarray of shape (M,)
+        The contrast there. It is in the units of `y`, except for "robust_mean" and "meanvar".
 
-        Examples
-        --------
-        >>> import modsel as ms
-    from modsel.core.notices import quietly
-        >>> ms.changepoints.scan([0, 0, 1, 1], [[0, 4]])
-        (array([2]), array([1.]))
+    Examples
+    --------
+    >>> import modsel as ms
+    >>> ms.changepoints.scan([0, 0, 1, 1], [[0, 4]])
+    (array([2]), array([1.]))
     """
     model = make_model(contrast, read_series(y).values)
     listed = given_intervals(intervals, model.n)

@@ -62,7 +62,7 @@ def looks_dependent(model: Polynomial, changepoints: Ints, found: Dependence) ->
     correlated = len(found.coef) > 0 or (found.lag_one + bias) * np.sqrt(model.n) > 1.5
     return bool(found.lag_one != 0 and (unjudged or correlated))
 
-# %% ../../nbs/changepoints/dependence.ipynb #9e88d2f5
+# %% ../../nbs/changepoints/dependence.ipynb #3fc93cdc
 _MOST_WORK = 3 * 10**7  # points visited by the search for changes to drop
 
 
@@ -95,10 +95,11 @@ def choose_under_dependence(
     capped = scored.path.counts[scored.best()] > most  # then the residuals hold missed changes
     if not capped and (trouble := misfit(model, best)):
         return _describe_coarsely(model, candidates), trouble
+    price = 2 * max(fit_dependence(residuals_of(model, best)).lag_one, 0)
     while 0 < len(best) ** 2 * model.n <= _MOST_WORK:
         trials = [best, *(np.delete(best, j) for j in range(len(best)))]
         trials += [np.delete(best, [j, j + 1]) for j in range(len(best) - 1)]
-        if (winner := min(trials, key=score)) is best:
+        if (winner := min(trials, key=lambda trial: score(trial) + price * len(trial))) is best:
             break
         best = winner
     return best, None

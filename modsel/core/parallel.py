@@ -6,7 +6,7 @@
 __all__ = ['Seed', 'Item', 'Result', 'Progress', 'make_generator', 'spawn', 'batches', 'one_thread', 'check_workers',
            'progress_bar', 'run_tasks']
 
-# %% ../../nbs/core/parallel.ipynb #23ef1839
+# %% ../../nbs/core/parallel.ipynb #a7ca0bc4
 import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from .options import check_integer
@@ -42,7 +43,7 @@ def batches(total: int, size: int) -> list[range]:
     """Cut `total` items into runs of at most `size`."""
     return [range(start, min(start + size, total)) for start in range(0, total, size)]
 
-# %% ../../nbs/core/parallel.ipynb #e291bd46
+# %% ../../nbs/core/parallel.ipynb #13009cd0
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = bool | str
@@ -72,14 +73,22 @@ def check_workers(n_jobs: int | None, progress: Progress) -> None:
         raise ValueError(f'progress must be "auto", True or False; got {progress!r}.')
 
 
-def progress_bar(total: int | None, label: str, progress: Progress) -> Any:
+def progress_bar(total: int | None, label: str, progress: Progress, **style: Any) -> Any:
     """Make a bar that clears itself when done. Use it in a `with` block."""
     from tqdm.auto import tqdm  # in Jupyter this loads ipywidgets
 
     # tqdm's Jupyter bar ignores the variable that silences its other bars.
     hidden = not progress or bool(os.environ.get("TQDM_DISABLE"))
     delay = 2.0 if progress == "auto" else 0.0
-    return tqdm(total=total, desc=label, leave=False, delay=delay, disable=hidden)
+    return tqdm(total=total, desc=label, leave=False, delay=delay, disable=hidden, **style)
+
+
+def _shared(task: Any) -> Any:
+    """On a Dask cluster, send a task's data to each worker once, and return a handle to it."""
+    backend = get_active_backend()[0]
+    if type(backend).__name__ != "DaskDistributedBackend":
+        return task
+    return backend.client.scatter([task], broadcast=True, hash=False)[0]
 
 
 def run_tasks(
@@ -93,7 +102,7 @@ def run_tasks(
     """Apply `task` to each item, and return the results in the items' order."""
     check_workers(n_jobs, progress)
     workers = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
-    results = []
+    results, task = [], _shared(task) if workers.n_jobs != 1 else task
     with one_thread(), progress_bar(len(items), label, progress) as bar:
         for result in workers(delayed(_run_one)(task, item) for item in items):
             results.append(result)

@@ -5,13 +5,15 @@
 # %% auto #0
 __all__ = ['LOSSES', 'MOST_LAD_COLUMNS', 'Paths', 'Objective', 'make_objective']
 
-# %% ../../nbs/selection/losses.ipynb #91ff5bce
+# %% ../../nbs/selection/losses.ipynb #78928165
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
 
 from ..core.arrays import EPSILON, Floats, Ints
+from ..core.jit import interruptibly
 from ..core.options import check_choice
 from .descent import descent_paths
 from .homotopy import lasso_paths
@@ -39,7 +41,7 @@ class Paths:
         at = np.arange(len(points)), np.minimum(points, self.reached)
         return self.intercepts[at], self.coefs[at]
 
-# %% ../../nbs/selection/losses.ipynb #9d74ae8d
+# %% ../../nbs/selection/losses.ipynb #72f9c20c
 LOSSES = ("squared", "lad", "sqrt", "logistic")
 MOST_LAD_COLUMNS = 2_000
 
@@ -85,13 +87,14 @@ class Objective:
             np.array(W, order="C"),
             np.array(grids / scale if self.loss == "squared" else grids, order="C"),
         )
+        run = partial(interruptibly, large=Xt.size > 200_000)
         if self.loss == "lad":
-            coefs, reached = lad_paths(Xt, Y, W, grids, most)
+            coefs, reached = run(lad_paths, Xt, Y, W, grids, most)
         elif self.convex and self.loss != "logistic":
-            coefs, reached = lasso_paths(Xt, Y, W, grids, self.loss == "sqrt", most)
+            coefs, reached = run(lasso_paths, Xt, Y, W, grids, self.loss == "sqrt", most)
         else:
-            coefs, reached = descent_paths(
-                Xt, Y, W, grids, self.pieces, self.loss == "logistic", tol, most
+            coefs, reached = run(
+                descent_paths, Xt, Y, W, grids, self.pieces, self.loss == "logistic", tol, most
             )
         coefs *= scale[:, :, None]
         if explicit:

@@ -1,0 +1,220 @@
+"""A file as people save it gives the same frame as a clean one, or a message."""
+
+import io
+import os
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import modsel as ms
+from modsel.core.notices import quietly
+from modsel.datasets import grids, tables
+
+CLEAN = "day,town,price\n2020-01-15,Zürich,1234.5\n2020-02-03,Genève,-20.25\n2020-03-25,Köln,\n"
+EXPECTED = pd.DataFrame(
+    {
+        "day": pd.to_datetime(["2020-01-15", "2020-02-03", "2020-03-25"]),
+        "town": ["Zürich", "Genève", "Köln"],
+        "price": [1234.5, -20.25, np.nan],
+    }
+)
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(content, **settings):
+    return ms.read_table(
+        io.BytesIO(content.encode() if isinstance(content, str) else content), **settings
+    )
+
+
+def values(*cells, **settings):
+    return read("id;x\n" + "".join(f"{i};{cell}\n" for i, cell in enumerate(cells)), **settings)[
+        "x"
+    ]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        page = book.create_sheet(name)
+        for row in rows:
+            page.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n")),
+        *(CLEAN.replace(",", sep) for sep in ("\t", ";", "|", " , ", ",,")),
+        *(CLEAN.replace("Köln,", f"Köln,{mark}") for mark in ("NA", "***", "..", "#N/A", "-")),
+        CLEAN.replace("Köln,", "Köln,NA").replace(",", "   "),
+        CLEAN.replace("ü", "u\u0308"),
+        CLEAN.replace("-20.25", "−20.25"),
+        CLEAN.replace("-20.25", "($20.25)").replace("1234.5", '"$1,234.50"'),
+        EUROPEAN,
+        EUROPEAN.replace("1234,5", "1.234,5"),
+        EUROPEAN.replace("1234,5", "1\u00a0234,5 €"),
+        f"sep=;\n{EUROPEAN}",
+        f"Prices, by town\nSecond, final edition\n\n{EUROPEAN}",
+        f"Prices,,\nExported:,2024-01-01,\n,,\n{CLEAN},,\nSource: a survey, 2020\n* provisional\n",
+    ],
+)
+def test_saved_forms_give_the_clean_frame(content):
+    pd.testing.assert_frame_equal(read(content), EXPECTED, check_dtype=False)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.encode("cp1252"), "read as cp1252"),
+        (CLEAN + "Total,,1214.25\n", "totals"),
+        (CLEAN.replace("price\n", "price\n,,$\n"), "heading"),
+        (CLEAN.replace("price\n", "price\n,-,-\n"), "heading"),
+        (CLEAN.replace("Köln,", "Köln"), "padded"),
+    ],
+)
+def test_guesses_are_announced(content, message):
+    with pytest.warns(ms.FileWarning, match=message):
+        pd.testing.assert_frame_equal(read(content), EXPECTED, check_dtype=False)
+
+
+def test_a_cyrillic_code_page():
+    content = "город;цена\nМосква;1\nНижний Новгород;2\nСанкт-Петербург;3\n".encode("cp1251")
+    with pytest.warns(ms.FileWarning, match="cp1251"):
+        assert read(content)["город"][0] == "Москва"
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d.%m.%Y",
+        "%Y/%m/%d",
+        "%d %b %Y",
+        "%B %d, %Y",
+        "%d-%b-%Y",
+        "%Y-%m-%dT%H:%M",
+        "%m/%d/%Y %I:%M %p",
+    ],
+)
+def test_date_spellings(form):
+    assert values(*EXPECTED["day"].dt.strftime(form)).tolist() == EXPECTED["day"].tolist()
+
+
+def test_values():
+    assert values("12,5 %", "-3%").tolist() == [0.125, -0.03]
+    assert values("007", "123").tolist() == ["007", "123"]
+    assert values(2**53 + 1, 1).tolist() == [2**53 + 1, 1]
+    assert values("TRUE", "false").tolist() == [True, False]
+    assert values("2020Q2", "2020 Q3").dt.month.tolist() == [4, 7]
+    assert values(1, -999, 3, missing_marks=[-999]).isna().tolist() == [False, True, False]
+    assert values("1,234", "2,000", decimal=",").tolist() == [1.234, 2]
+    assert values("1,234", "2,000", text=["x"]).tolist() == ["1,234", "2,000"]
+    assert values("03/04/2020", "04/04/2020", dayfirst=True).dt.month.tolist() == [4, 4]
+    assert values("2020-01-01 01:00+01:00", "2020-07-01 02:00+02:00").dt.hour.tolist() == [0, 0]
+    with pytest.warns(ms.FileWarning, match="stays text because of '10²'"):
+        assert values(1, 2, "10²")[2] == "10²"
+
+
+def test_shapes():
+    assert read("x\n1,5\n\n2,5\n")["x"].tolist() == pytest.approx([1.5, np.nan, 2.5], nan_ok=True)
+    assert list(read("town,2019,2020\nBern,1.5,2\nBasel,3,4\n")) == ["town", "2019", "2020"]
+    assert read('"a" "b"\n"r1" 1 2\n"r2" 3 4\n')["b"].tolist() == [2, 4]
+    assert len(read("name,x,y\nAl,NA,NA\nBo,1,2\nCy,3,4\nDi,,\n")) == 4
+    assert read("1.5,2\n3,4\n", header=None).shape == (2, 2)
+    assert list(read("a,b\nc,d\n1,2\n", header=2)) == ["c", "d"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("day,x\n03/04/2020,1\n04/04/2020,2\n", "'day'.*dayfirst"),
+        ("day,x\n13/04/2020,1\n04/13/2020,2\n", "'day'.*no date"),
+        ("day,x\n2020-02-30,1\n2020-02-01,2\n", "'day'.*no date"),
+        ("a;x\n1;1,234\n2;2,345\n", "'x'.*decimal="),
+        ("a;x\n1;1,5\n2;2.5\n", "'x'.*decimal mark"),
+        ("a,x\n1,$5\n2,€6\n", "'x' mixes"),
+        ("a,x\n1,2\n2,1,234\n3,4\n", "Row 3 has 3 fields"),
+        ('a,x\n1,"b\n2,c\n3,d\n', "never closes"),
+        ("a,b\n", "no data"),
+        ("", "empty"),
+        (b"PK\x03\x04 cut short", "no readable xlsx"),
+        (CLEAN.encode() + b"\xe9", "Line 5"),
+    ],
+)
+def test_refusals_name_the_cause(content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_workbooks():
+    rows = [
+        ["Prices"],
+        [],
+        [None, *EXPECTED],
+        *([None, *row] for row in EXPECTED.astype(object).fillna("").to_numpy()),
+    ]
+    content = workbook(about=[["Read me"], ["first"]], data=rows)
+    with pytest.warns(ms.FileWarning, match="largest sheet, 'data'"):
+        pd.testing.assert_frame_equal(read(content), EXPECTED, check_dtype=False)
+    with pytest.raises(ValueError, match="Did you mean 'data'"):
+        read(content, sheet="date")
+    with pytest.warns(ms.FileWarning, match="no saved value"):
+        read(workbook(data=[["a", "b"], [1, "=A2"], [2, 3]]))
+
+
+@pytest.mark.parametrize(
+    ("module", "limit"), [(tables, "MOST_BYTES"), (grids, "MOST_CELLS"), (grids, "MOST_UNPACKED")]
+)
+def test_limits(monkeypatch, module, limit):
+    content = workbook(data=[["a", "b"], *[[1, 2]] * 100])
+    assert zipfile.is_zipfile(io.BytesIO(content))
+    monkeypatch.setattr(module, limit, 100)
+    with pytest.raises(ValueError, match="pandas.read_csv"):
+        read(content)
+
+
+PIECES = [
+    *',,;;\t \n\n\n".-%$€()ab0123',
+    "NA",
+    "1.5",
+    "1,234",
+    "2020-01-02",
+    "3/4/21",
+    "Total",
+    "1e999",
+]
+
+
+@given(st.lists(st.sampled_from(PIECES), max_size=40).map("".join) | st.binary(max_size=40))
+def test_any_file_gives_a_frame_or_a_message(content):
+    try:
+        with quietly():
+            assert len(read(content)) > 0
+    except ValueError as error:
+        assert str(error).endswith(".") and type(error) is ValueError
+
+
+@pytest.mark.download
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [
+        ("GLB.Ts+dSST_2023-01.csv", (143, 19)),
+        ("OPEC-ORB.csv", (4509, 2)),
+        ("UK_House_price_index.xlsx", (342, 46)),
+    ],
+)
+def test_published_files(name, shape):
+    with quietly():
+        table = ms.read_table(Path(os.environ["MODSEL_DATA"]) / name)
+    assert table.shape == shape and all(dtype.kind in "ifM" for dtype in table.dtypes)
