@@ -185,7 +185,7 @@ def test_rank_intervals_are_percentiles():
     ranks = rbvs(X, y, subsamples=subsamples).rankings_.argsort(axis=1) + 1
     model = ms.BootstrapRanks(cutoff=5, subsamples=subsamples).fit(X, y)
     assert (
-        model.rank_intervals_.T == np.quantile(ranks, [0.05, 0.95], axis=0, method="inverted_cdf")
+        np.quantile(ranks, [0.05, 0.95], axis=0, method="inverted_cdf") == model.rank_intervals_.T
     ).all(axis=None)
     assert model.selected_ == [0, 1, 2]
 

@@ -15,7 +15,7 @@ WIDGETS = {
     ),
     "inference/prediction": ("PostSelectionRegressor().fit(*ms.datasets.load_wages())", "along"),
     "selection/rbvs": (
-        "RBVS('lasso', random_state=0).fit(*ms.datasets.load_boston(interactions=True))",
+        "RBVS(random_state=0).fit(*ms.datasets.load_boston(interactions=True))",
         "size",
     ),
     "changepoints/narrowest": ("NOT('slope').fit(ms.datasets.load_temperature())", "changes"),

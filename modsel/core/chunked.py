@@ -15,7 +15,7 @@ import pandas as pd
 from .arrays import Table
 from .columns import LARGEST, check_magnitude
 
-# %% ../../nbs/core/chunked.ipynb #819a5966
+# %% ../../nbs/core/chunked.ipynb #7916332b
 Result = TypeVar("Result")
 
 
@@ -49,16 +49,16 @@ def reduce_columns(
     X: Table, task: Callable[[Table, int], Result], merge: Callable[[list[Result]], Result]
 ) -> Result:
     """Run `task` on each chunk of columns and its first position, and `merge` the results in a tree."""
-    import dask
+    from dask.delayed import delayed
 
     X = X.rechunk({0: -1})
-    shared: Any = dask.delayed(task, traverse=False)  # one copy in the graph, however many chunks
+    shared: Any = delayed(task, traverse=False)  # one copy in the graph, however many chunks
     firsts = np.cumsum([0, *X.chunks[1][:-1]]).tolist()
     parts = [
-        dask.delayed(_checked)(shared, chunk, first)
+        delayed(_checked)(shared, chunk, first)
         for chunk, first in zip(X.to_delayed()[0], firsts, strict=True)
     ]
     while len(parts) > 1:
-        parts = [dask.delayed(merge)(parts[i : i + 3]) for i in range(0, len(parts), 3)]
+        parts = [delayed(merge)(parts[i : i + 3]) for i in range(0, len(parts), 3)]
     result: Result = parts[0].compute()
     return result

@@ -17,12 +17,12 @@ from typing import Any, TypeVar, cast
 
 from .parallel import progress_bar
 
-# %% ../../nbs/core/jit.ipynb #2afc3f4c
+# %% ../../nbs/core/jit.ipynb #cd04994b
 @cache
 def _announce_compiling() -> None:
     from numba.core import event
 
-    class Note(event.Listener):  # type: ignore[misc]
+    class Note(event.Listener):
         def __init__(self) -> None:
             self.open: list[ExitStack] = []  # compilations nest, and hold numba's lock
 
@@ -39,7 +39,7 @@ def _announce_compiling() -> None:
             if self.open:
                 self.open.pop().close()
 
-    event.register("numba:compile", Note())
+    event.register("numba:compile", Note())  # type: ignore[no-untyped-call]
 
 # %% ../../nbs/core/jit.ipynb #40c1bfff
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -102,7 +102,7 @@ class Residuals:
             )
             yield run, starts, self.columns(slice(low, spans[run[-1]].stop))
 
-# %% ../../nbs/selection/rankings.ipynb #3068855e
+# %% ../../nbs/selection/rankings.ipynb #68da3c0a
 _NOISE_BITS = 27
 
 
@@ -127,7 +127,7 @@ def _fingerprints(Z: Floats, starts: Ints, probe: Floats) -> Ints:
 
 
 @kernel
-def _gather(keys: Ints, names: Ints, floors: Ints, depth: int) -> tuple[Ints, Ints]:
+def _gather(keys: Ints, names: Ints, floors: Ints, depth: int) -> tuple[Ints, Any]:
     """Keep the `depth` keys of each row that reach its floor, and their names."""
     kept = np.empty((len(keys), depth + 1), dtype=np.int64)
     named = np.empty((len(keys), depth + 1), dtype=np.int32)
@@ -159,7 +159,7 @@ class Rankings:
     variables: Ints
     scored: Ints  # how many of each row have a score above zero
 
-# %% ../../nbs/selection/rankings.ipynb #8d7f75b1
+# %% ../../nbs/selection/rankings.ipynb #e3b13702
 def _rank_part(
     data: Residuals,
     prepare: Callable[[], Scorer],
@@ -229,7 +229,10 @@ def _rank_marginally(
         return _merge(depth, run(partial(_rank_part, data, *settings), batches(p, size)))
     bare = replace(data.design, X=np.zeros(0), schema=replace(data.design.schema, labels=[]))
     light = Residuals(bare, data.chosen, data._basis if data.chosen else None)
-    return reduce_columns(X, partial(_rank_chunk, light, settings), partial(_merge, depth))
+    top: tuple[Ints, Ints] = reduce_columns(
+        X, partial(_rank_chunk, light, settings), partial(_merge, depth)
+    )
+    return top
 
 # %% ../../nbs/selection/rankings.ipynb #f4aa679f
 _WHOLE_CELLS = 4_000_000

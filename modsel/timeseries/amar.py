@@ -80,7 +80,7 @@ def _future(index: pd.Index, horizon: int) -> pd.Index:
         )
     return pd.RangeIndex(len(index), len(index) + horizon)
 
-# %% ../../nbs/timeseries/amar.ipynb #1909857b
+# %% ../../nbs/timeseries/amar.ipynb #eb009771
 MOST_LAGS = 5_000
 
 
@@ -112,7 +112,7 @@ class AMAR(Estimator):
         In increasing order; empty for white noise.
     coef_, stderr_ : ndarray
         The coefficient of each scale's average, and its standard error if the scales were known.
-    ar_coef_ : ndarray of shape (max_lag_,)
+    ar_coef_ : ndarray of shape (n_lags,)
         The coefficients of the unrestricted autoregression.
     max_lag_ : int
     mean_, sigma_ : float
