@@ -23,7 +23,12 @@ from ..core.widgets import dropdown
 from ..datasets.tables import read_table
 from .questions import ON_SERIES, ON_TABLES, fitting_code, run
 
-# %% ../../nbs/interactive/form.ipynb #6d880d26
+# %% ../../nbs/interactive/form.ipynb #b9b429e9
+_SPACING = (
+    "<style>.modsel-summary {line-height:1.5} .modsel-summary :is(td, th) {padding:0 0.6em}</style>"
+)
+
+
 def _as_html(text: str, tag: str = "div") -> str:
     style = "line-height:1.4;white-space:pre-wrap"
     return f'<{tag} class="{AS_TEXT}" style="{style}">{escape(text)}</{tag}>'
@@ -51,10 +56,8 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
             accept=".csv,.tsv,.txt,.xlsx", description="Choose a file"
         )
         self.settings = {
-            "dayfirst": dropdown(
-                "Dates", {"detect": None, "day first": True, "month first": False}
-            ),
-            "decimal": dropdown("Decimal mark", {"detect": None, "point": ".", "comma": ","}),
+            "dayfirst": dropdown("Dates", {"detect": "", "day first": True, "month first": False}),
+            "decimal": dropdown("Decimal mark", {"detect": "", "point": ".", "comma": ","}),
             "sheet": ipywidgets.Text(placeholder="Sheet (optional)", continuous_update=False),
             "encoding": ipywidgets.Text(placeholder="Encoding (optional)", continuous_update=False),
         }
@@ -115,7 +118,7 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
             widget.layout.display = None if visible else "none"
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: c.value for name, c in self.settings.items() if c.value not in (None, "")}
+        return {name: c.value for name, c in self.settings.items() if c.value != ""}
 
     def _receive(self, change: object) -> None:
         if self.file.value:
@@ -139,8 +142,8 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
         names, likely = list(table), _likely_predictors(table)
         self.response.options = self.columns.options = names
         self.response.value, self.columns.value = (likely or names)[-1], likely
-        self.dates.options = [("the file's order", None), *zip(names, names, strict=True)]
-        self.dates.value = next((name for name in names if table[name].dtype.kind == "M"), None)
+        self.dates.options = [("the file's order", ""), *zip(names, names, strict=True)]
+        self.dates.value = next((name for name in names if table[name].dtype.kind == "M"), "")
 
     def _answer(self, button: object = None) -> None:
         if self.table is None or self._source is None:
@@ -148,7 +151,10 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
         self.message.value = "Working…"
         with self._reporting():
             lines = fitting_code(
-                self.question.value, self.response.value, self.columns.value, self.dates.value
+                self.question.value,
+                self.response.value,
+                self.columns.value,
+                self.dates.value or None,
             )
             self.model = model = run(lines, self.table)
             figure, ax = subplots(size=model._plot_size(model._plot_kinds[0]), detached=True)
@@ -158,7 +164,7 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
             reading = f"import modsel as ms\n\ntable = ms.read_table({self._source[0]!r}{given})"
             self.code = f"{reading}\n{lines}\nprint(model.summary())\nmodel.plot()"
             self.picture.value, self.picture.layout.display = png.getvalue(), None
-            self.report.value, self.message.value = model.summary()._repr_html_(), ""
+            self.report.value, self.message.value = _SPACING + model.summary()._repr_html_(), ""
             self.listing.value = _as_html(self.code, "pre")
 
     def __repr__(self) -> str:
