@@ -54,12 +54,13 @@ def residuals_of(model: Polynomial, changepoints: Ints) -> Floats:
         residuals /= np.repeat(spread, np.diff(model.bounds(changepoints)))
     return residuals
 
-# %% ../../nbs/changepoints/dependence.ipynb #abb3385f
+# %% ../../nbs/changepoints/dependence.ipynb #f89ab6e7
 def looks_dependent(model: Polynomial, changepoints: Ints, found: Dependence) -> bool:
     """Tell whether the residuals of a fit for independent noise cast doubt on it."""
     bias = (model.per_change * len(changepoints) + model.degree + 1) / model.n
     unjudged = model.n < 10 * len(changepoints)
-    correlated = len(found.coef) > 0 or (found.lag_one + bias) * np.sqrt(model.n) > 1.5
+    mild = max(1.5 / np.sqrt(model.n), 0.01)  # any less is not worth a search of a long series
+    correlated = len(found.coef) > 0 or found.lag_one + bias > mild
     return bool(found.lag_one != 0 and (unjudged or correlated))
 
 # %% ../../nbs/changepoints/dependence.ipynb #3fc93cdc
