@@ -1,6 +1,7 @@
 """An interrupt comes out of a fit as an interrupt, and leaves the estimator as it was."""
 
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -10,7 +11,10 @@ import modsel as ms
 from modsel.core.jit import interruptibly
 
 
-def test_the_caller_returns_while_the_kernel_still_runs():
+def test_the_caller_returns_while_the_kernel_still_runs(request):
+    # A process started in the background ignores interrupts.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     release, finished = threading.Event(), threading.Event()
 
     def endless():
