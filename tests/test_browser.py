@@ -159,5 +159,7 @@ def test_frames_and_search_on_the_site(page, site):
         page.locator(".player input").press("End")
         picture.evaluate("image => image.decode()")
         assert picture.screenshot() != before, name
+    page.goto(f"{site}studies/reproduction.html")
+    assert page.locator(".cell_output table").count() > 15
     page.goto(f"{site}search.html?q=jackknife")
     expect(page.locator("#search-results")).to_contain_text("Jackknife model averaging")

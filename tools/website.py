@@ -96,7 +96,9 @@ def present(cell: NotebookNode) -> bool:
     if folded and cell.source:
         label = fold_label(cell.source)
         cell.metadata["mystnb"] = {"code_prompt_show": label, "code_prompt_hide": label}
-    return bool(cell.source or cell.outputs)
+    shown = bool(cell.source or cell.outputs)
+    cell.source = cell.source or "pass"  # myst-nb drops an empty cell, outputs and all
+    return shown
 
 
 def fold_label(source: str) -> str:
