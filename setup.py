@@ -21,7 +21,7 @@ setup(
     python_requires=">=" + settings["min_python"],
     packages=[*find_packages(include=["modsel", "modsel.*"]), "modsel._data"],
     package_dir={"modsel": "modsel", "modsel._data": "data"},
-    package_data={"modsel": ["py.typed"], "modsel._data": ["*.csv", "*.gz", "*.json", "*.md"]},
+    package_data={"modsel": ["py.typed"], "modsel._data": ["*.csv", "*.gz", "*.md"]},
     install_requires=settings["requirements"].split(),
     extras_require={
         key.removesuffix("_requirements"): value.split()

@@ -5,21 +5,92 @@
 # %% auto #0
 __all__ = ['sources', 'cache_folder', 'cached_file']
 
-# %% ../../nbs/datasets/download.ipynb #3b348419
+# %% ../../nbs/datasets/download.ipynb #5716f9e5
 import hashlib
-import json
 import os
 from contextlib import ExitStack
-from importlib.resources import files
 from pathlib import Path
 
 from ..core.options import check_choice
 
-# %% ../../nbs/datasets/download.ipynb #9ae9e1af
+# %% ../../nbs/datasets/download.ipynb #3a29f166
+# The GitHub repository, commit and path of each file, and its SHA-256.
+_PINNED = {
+    "FinTS_ibm.rda": (
+        "cran/FinTS",
+        "e72edf553fadf13b2db2d893b96f9b0f0d94efd4",
+        "data/ibm.rda",
+        "bbb52d185c7ecb44352fdaf8464cec3b5b247461d5da36805cdc797c402c01ee",
+    ),
+    "GLB.Ts+dSST_2023-01.csv": (
+        "gschivley/climate-life-events",
+        "fdaf9f1e412ce1d27ba06851c89073dc1aac7d6f",
+        "GLB.Ts%2BdSST.csv",
+        "84c7aba8e673e6b31e002ee7a68480b9e6c2020726b40893cc8d4e616825d7a6",
+    ),
+    "OPEC-ORB.csv": (
+        "secmldev/macd",
+        "dc6c63f50da2c15abb53378247ca15c966ee2851",
+        "data/OPEC-ORB.csv",
+        "9970217cce64137e05def3dcdd4c100b2a3a7093ff63d5cb262b768da3fbd5db",
+    ),
+    "UK_House_price_index.xlsx": (
+        "cathilo/ds",
+        "ecd38a3ec7b98cb106d982cdbfa313de8c0101cb",
+        "UK%20House%20price%20index.xlsx",
+        "8dddcb963b117a42d1caa3058e2246ddcd6f72e98b0942bfd1311b92de11e3ad",
+    ),
+    "fChange_Stock.RData": (
+        "cran/fChange",
+        "97be363226972092e059c67469c9bdcdd508f78f",
+        "data/Stock.RData",
+        "9ce56b6673e15f9c48811d73f6c41f7ffa0c2064fc10cb38f9d8bc9987b7b986",
+    ),
+    "global-temp_monthly_2016-11.csv": (
+        "datasets/global-temp",
+        "d60398d6257748a56b964b97fc585b4211aab0ac",
+        "data/monthly.csv",
+        "a8f33237302721219dfd4b5933c711b25e77abde1a52906ed27a412af3503c37",
+    ),
+    "prostate.test.rda": (
+        "cran/SIS",
+        "97c211f37ec3a8493bc2f55104dc4d2494bb825b",
+        "data/prostate.test.rda",
+        "75fedb23351a72018264ebb0d81668efc19149e1e6f04b91274c8edd3955e5ca",
+    ),
+    "prostate.train.rda": (
+        "cran/SIS",
+        "97c211f37ec3a8493bc2f55104dc4d2494bb825b",
+        "data/prostate.train.rda",
+        "8a4631313f6cd59ced2b2015edcdc11e6c94d05233702cdedc2272dc8df05dea",
+    ),
+    "sampleTDataRaw.rda": (
+        "cran/highfrequency",
+        "018058644b8eb1fc1f6cfcc1a37bd91bd8c10900",
+        "data/sampleTDataRaw.rda",
+        "620d5cae100bd6110cab9242309fe10b7c1ac60cabd9ff0a3011827d92de36bd",
+    ),
+    "ukhpi_landregistry_newham_2010-2020.csv": (
+        "pfryz/nsp",
+        "276db4bd74667aa52f3a9918993b736d65647d47",
+        "n.csv",
+        "0b41b8dde422186db9a959f55fce76aaff61441f815bf1ecf4ac7b07e6622548",
+    ),
+    "riboflavin.RData": (
+        "cran/hdi",
+        "3eb71fb52b3c0f5213b1283d5f0317b91f6a133a",
+        "data/riboflavin.RData",
+        "ff5c2257a46367992cfb329041ffb5fef77663761811fef8c55043c274d8d2c5",
+    ),
+}
+
+
 def sources() -> dict[str, dict[str, str]]:
     """Map the name of each file that can be downloaded to its `url` and `sha256`."""
-    text = (files("modsel._data") / "sources.json").read_text(encoding="utf-8")
-    return dict(json.loads(text))
+    return {
+        name: {"url": "/".join(["https://raw.githubusercontent.com", *place]), "sha256": sha256}
+        for name, (*place, sha256) in _PINNED.items()
+    }
 
 
 def cache_folder() -> Path:
