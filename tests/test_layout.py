@@ -3,9 +3,11 @@
 import ast
 import json
 import re
+import shutil
 import subprocess
 import sys
 from importlib.util import resolve_name
+from pathlib import Path
 
 import pytest
 
@@ -120,3 +122,11 @@ def test_saved_notebook_is_clean(path):
             texts += [output.get("text", ""), *(data[kind] for kind in data if kind != "image/png")]
         for text in texts:
             assert not MACHINE_PATH.search(text if isinstance(text, str) else json.dumps(text))
+
+
+def test_nbdev_clean_changes_nothing(tmp_path):
+    shutil.copy(ROOT / "settings.ini", tmp_path)
+    shutil.copytree(NBS, tmp_path / "nbs", ignore=shutil.ignore_patterns(".*"))
+    subprocess.run([Path(sys.executable).with_name("nbdev_clean")], cwd=tmp_path, check=True)
+    names = [path.relative_to(ROOT) for path in all_notebooks()]
+    assert [n for n in names if (tmp_path / n).read_bytes() != (ROOT / n).read_bytes()] == []

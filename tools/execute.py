@@ -11,7 +11,8 @@ from nbformat import NotebookNode
 from notebooks import directives, read
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
-KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+# As nbdev_clean writes it.
+KERNEL = {"display_name": "python3", "language": "python", "name": "python3"}
 
 
 def needs_download(cell: NotebookNode) -> bool:
