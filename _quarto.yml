@@ -38,6 +38,7 @@ website:
       - section: Internals
         contents:
           - nbs/core/*.ipynb
+          - nbs/regression/*.ipynb
           - nbs/interactive/*.ipynb
       - section: Reference
         contents:

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from oracles.subsets import KINDS, backward, forward, problem
 
-from modsel.core.greedy import backward_order, forward_order
-from modsel.core.least_squares import reduce_rows
+from modsel.regression.greedy import backward_order, forward_order
+from modsel.regression.least_squares import reduce_rows
 
 both = pytest.mark.parametrize(
     "fast, plain", [(forward_order, forward), (backward_order, backward)]

@@ -10,7 +10,7 @@ from sklearn.linear_model import LassoCV, QuantileRegressor
 from sklearn.model_selection import PredefinedSplit
 
 import modsel as ms
-from modsel.core.conformal import deal_folds
+from modsel.regression.cv_plus import deal_folds
 from modsel.selection import losses
 from modsel.selection.losses import Paths
 

@@ -15,8 +15,21 @@ from sklearn.utils.validation import check_is_fitted
 
 from .coefficients import robust_intervals
 from ..core.arrays import Floats, Table
-from ..core.candidates import Groups, Keep, Model, check_candidates, list_models, make_pool
-from modsel.core.conformal import (
+from ..core.estimator import LinearRegressor
+from ..core.inputs import Design, Schema
+from ..core.notices import note
+from ..core.options import check_number, count, listing
+from ..core.plots import BLUE, labelled_bars
+from ..core.summary import Summary
+from modsel.regression.candidates import (
+    Groups,
+    Keep,
+    Model,
+    check_candidates,
+    list_models,
+    make_pool,
+)
+from modsel.regression.cv_plus import (
     CrossFit,
     Predictor,
     check_interval,
@@ -24,13 +37,7 @@ from modsel.core.conformal import (
     fold_count,
     linear_prediction,
 )
-from ..core.estimator import LinearRegressor
-from ..core.inputs import Design, Schema
-from ..core.least_squares import Fits, fit_models, reduce_rows
-from ..core.notices import note
-from ..core.options import check_number, count, listing
-from ..core.plots import BLUE, labelled_bars
-from ..core.summary import Summary
+from ..regression.least_squares import Fits, fit_models, reduce_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

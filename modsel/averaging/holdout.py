@@ -19,14 +19,14 @@ from .mallows import MallowsAveraging
 from .simplex import all_on_lowest
 from .smoothed import SmoothedAveraging
 from ..core.arrays import Floats, Table
-from ..core.candidates import SEARCHES, make_pool
 from ..core.inputs import Design, read_design
-from ..core.least_squares import Fits
 from ..core.notices import quietly
 from ..core.options import count
 from ..core.parallel import Seed, run_tasks, spawn
 from ..core.plots import BLUE, GREY, labelled_bars, subplots
 from ..core.summary import show
+from ..regression.candidates import SEARCHES, make_pool
+from ..regression.least_squares import Fits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

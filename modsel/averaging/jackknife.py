@@ -22,12 +22,12 @@ from modsel.averaging.regressors import (
     regressor_errors,
 )
 from ..core.arrays import Bools, Floats
-from ..core.candidates import Groups, Keep
 from ..core.inputs import Design
-from ..core.least_squares import Fits, distinct, leave_one_out
 from ..core.notices import CandidateWarning, note, warn
 from ..core.options import check_integer, count, listing
 from ..core.parallel import Progress, check_workers
+from ..regression.candidates import Groups, Keep
+from ..regression.least_squares import Fits, distinct, leave_one_out
 
 # %% auto #0
 __all__ = ['MOST_ERRORS', 'jackknife_weights', 'JackknifeAveraging']

@@ -14,10 +14,10 @@ from .average import Average
 from .grid import best_weights
 from .simplex import nested_weights, objective
 from ..core.arrays import Floats
-from ..core.candidates import Candidates, Groups, Keep
-from ..core.criteria import error_variance
-from ..core.least_squares import Fits, distinct
 from ..core.options import check_integer, check_number
+from ..regression.candidates import Candidates, Groups, Keep
+from ..regression.criteria import error_variance
+from ..regression.least_squares import Fits, distinct
 
 # %% ../../nbs/averaging/mallows.ipynb #f86a4efa
 def mallows_weights(fits: Fits, sigma2: float, nested: bool, grid: int | None = None) -> Floats:

@@ -11,11 +11,11 @@ from scipy.special import softmax
 
 from .average import Average
 from ..core.arrays import Floats
-from ..core.candidates import Candidates, Groups, Keep
-from ..core.criteria import score_fits, warn_if_overfitted
-from ..core.least_squares import Fits, distinct
 from ..core.notices import CandidateWarning, warn
 from ..core.options import check_choice, count
+from ..regression.candidates import Candidates, Groups, Keep
+from ..regression.criteria import score_fits, warn_if_overfitted
+from ..regression.least_squares import Fits, distinct
 
 # %% ../../nbs/averaging/smoothed.ipynb #c6b91929
 def smoothed_weights(scores: Floats) -> Floats:

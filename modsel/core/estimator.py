@@ -18,13 +18,13 @@ from sklearn.utils.validation import check_is_fitted
 from .arrays import Bools, Floats, Table
 from .chunked import is_chunked
 from .columns import is_frame, is_polars, name_columns
-from .conformal import linear_prediction
 from .inputs import Design, Response, align, read_design, read_rows, usable_in_place
 from .jit import was_interrupt
 from .notices import CandidateWarning, collect_notes, warn
 from .options import check_choice, check_flag
 from .plots import subplots
 from .summary import Summary
+from ..regression.cv_plus import linear_prediction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,14 +16,14 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.candidates import Pool
-from ..core.conformal import deal_folds
 from ..core.estimator import Selector
 from ..core.inputs import Design
-from ..core.least_squares import fit_models, reduce_rows
 from ..core.notices import CandidateWarning, note, quietly, warn
 from ..core.options import check_choice
 from ..core.parallel import Progress, batches, run_tasks, spawn
+from ..regression.candidates import Pool
+from ..regression.cv_plus import deal_folds
+from ..regression.least_squares import fit_models, reduce_rows
 from ..selection.penalized import PenalizedSelector, unit_variance, warn_unconverged
 from ..selection.stepwise import Stepwise
 from ..selection.tuning import Tuner

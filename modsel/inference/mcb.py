@@ -15,8 +15,6 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Table
-from ..core.candidates import Keep, make_pool
-from ..core.conformal import SIDES
 from ..core.estimator import TableEstimator
 from ..core.inputs import Design, Response
 from ..core.notices import note
@@ -26,6 +24,8 @@ from ..core.plots import BLACK, BLUE, SKY, plain, subplots
 from ..core.summary import Summary
 from .bootstrap import SELECTORS, bootstrap_models, choose_bootstrap, make_engine
 from .bounds_search import FREE, IN, OUT, Curve, check_search, find_curve
+from ..regression.candidates import Keep, make_pool
+from ..regression.cv_plus import SIDES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

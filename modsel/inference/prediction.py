@@ -15,9 +15,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Bools, Floats, Table
-from ..core.candidates import Candidates, Groups, Keep, check_candidates, make_pool
 from ..core.columns import as_column, as_numbers
-from ..core.conformal import check_interval, cross_fit, fold_count
 from ..core.estimator import LinearRegressor, Selector
 from ..core.inputs import Design
 from ..core.notices import NoiseWarning, note, warn
@@ -34,6 +32,8 @@ from modsel.inference.prediction_search import (
     estimate,
     pool_size,
 )
+from ..regression.candidates import Candidates, Groups, Keep, check_candidates, make_pool
+from ..regression.cv_plus import check_interval, cross_fit, fold_count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,13 +13,13 @@ import numpy as np
 from scipy import stats
 
 from ..core.arrays import Floats, Ints
-from ..core.candidates import Candidates, Model, Pool, list_models
-from ..core.conformal import Predictor, linear_prediction
-from ..core.criteria import score
-from ..core.greedy import first_best
 from ..core.inputs import Design
-from ..core.least_squares import Fits, fit_models, reduce_rows
 from ..core.options import count
+from ..regression.candidates import Candidates, Model, Pool, list_models
+from ..regression.criteria import score
+from ..regression.cv_plus import Predictor, linear_prediction
+from ..regression.greedy import first_best
+from ..regression.least_squares import Fits, fit_models, reduce_rows
 
 # %% ../../nbs/inference/prediction_search.ipynb #ca46aa08
 ESTIMATES = ("leeb", "gcv", "sp", "unbiased")

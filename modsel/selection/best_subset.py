@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.greedy import Block, span_of
 from ..core.jit import kernel
-from ..core.least_squares import RANK_TOLERANCE, Reduced
 from ..core.parallel import Progress, progress_bar
+from ..regression.greedy import Block, span_of
+from ..regression.least_squares import RANK_TOLERANCE, Reduced
 
 # %% ../../nbs/selection/best_subset.ipynb #606150dc
 @kernel

@@ -15,11 +15,8 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils.metaestimators import available_if
 
 from ..core.arrays import Floats, Table
-from ..core.candidates import Keep, make_pool
-from ..core.conformal import deal_folds
 from ..core.estimator import LinearRegressor, Selector
 from ..core.inputs import Design, Response, read_design
-from ..core.least_squares import standardize as to_unit_length
 from ..core.notices import ConvergenceWarning, warn
 from modsel.core.options import (
     check_choice,
@@ -32,6 +29,9 @@ from modsel.core.options import (
 from ..core.parallel import Seed, make_generator
 from ..core.plots import BLACK, BLUE, COLORS, GREY, plain, subplots
 from ..core.summary import Summary
+from ..regression.candidates import Keep, make_pool
+from ..regression.cv_plus import deal_folds
+from ..regression.least_squares import standardize as to_unit_length
 from .losses import Paths, make_objective
 from .penalties import PENALTIES
 from .tuning import RULES, Tuner

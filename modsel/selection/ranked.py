@@ -12,12 +12,12 @@ import numpy as np
 from sklearn.base import clone
 
 from ..core.arrays import Ints
-from ..core.candidates import Keep, make_pool
 from ..core.estimator import Selector
 from ..core.inputs import Design, Response
 from ..core.options import count, listing
 from ..core.parallel import Progress, Seed, check_workers, make_generator
 from ..core.plots import BLUE, GREY, plain, subplots
+from ..regression.candidates import Keep, make_pool
 from .leaders import Rankings
 from .rankings import MEASURES, Residuals, check_measure, rank, with_every_level
 

@@ -17,11 +17,11 @@ from scipy.stats import rankdata
 
 from ..core.arrays import Floats, Ints, Table
 from ..core.chunked import is_chunked, reduce_columns
-from ..core.greedy import span_of
 from ..core.inputs import Design, Schema
-from ..core.least_squares import RANK_TOLERANCE, standardize
 from ..core.options import check_choice, check_integer
 from ..core.parallel import Progress, batches, count_workers, run_tasks
+from ..regression.greedy import span_of
+from ..regression.least_squares import RANK_TOLERANCE, standardize
 from .leaders import Leaders, Rankings, Top, fingerprints, merge
 from .losses import Objective, make_objective
 from .measures import ORDERED, Scorer, by_order, pearson

@@ -13,13 +13,13 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..core.arrays import Floats, Ints, Table
-from ..core.candidates import Keep
 from ..core.inputs import Design
 from ..core.notices import SearchWarning, note, warn
 from ..core.options import check_flag, check_integer, check_number, listing
 from ..core.parallel import Progress, Seed
 from ..core.plots import BLUE, RED, subplots
 from ..core.summary import Summary
+from ..regression.candidates import Keep
 from .ranked import RankingSelector
 from .rankings import Residuals, default_nonzero, draw_subsamples
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..core.candidates import Keep
-from ..core.greedy import span_of
 from ..core.inputs import Design
 from ..core.options import check_flag, check_integer
 from ..core.parallel import Progress, Seed
 from ..core.plots import BLUE, labelled_bars
 from ..core.summary import Summary
+from ..regression.candidates import Keep
+from ..regression.greedy import span_of
 from .losses import make_objective
 from .ranked import RankingSelector
 from .rankings import Residuals

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Ints, Table
-from ..core.candidates import Keep
 from ..core.inputs import Design
-from ..core.least_squares import fit_models, reduce_rows
 from ..core.notices import SearchWarning, note, warn
 from ..core.options import check_number
 from ..core.parallel import Progress, Seed
 from ..core.plots import BLACK, BLUE, GREY, labelled_bars
 from ..core.summary import Summary
+from ..regression.candidates import Keep
+from ..regression.least_squares import fit_models, reduce_rows
 from .ranked import RankingSelector, rank_quantiles
 from .rankings import Residuals, default_nonzero, draw_subsamples
 

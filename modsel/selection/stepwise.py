@@ -12,10 +12,10 @@ from itertools import chain
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.criteria import score
-from ..core.greedy import Block
 from ..core.jit import kernel, vector_kernel
-from ..core.least_squares import RANK_TOLERANCE, Reduced
+from ..regression.criteria import score
+from ..regression.greedy import Block
+from ..regression.least_squares import RANK_TOLERANCE, Reduced
 
 # %% ../../nbs/selection/stepwise.ipynb #7f4a8240
 Subset = tuple[int, ...]

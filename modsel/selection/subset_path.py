@@ -13,7 +13,10 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from modsel.core.candidates import (
+from ..core.notices import CandidateWarning, note, warn
+from ..core.options import count
+from ..core.parallel import Progress, batches, progress_bar
+from modsel.regression.candidates import (
     MOST_LISTED_BLOCKS,
     SEARCHES,
     Model,
@@ -21,11 +24,8 @@ from modsel.core.candidates import (
     check_search,
     list_models,
 )
-from ..core.criteria import error_variance, score_fits
-from ..core.least_squares import Fits, Reduced, fit_models
-from ..core.notices import CandidateWarning, note, warn
-from ..core.options import count
-from ..core.parallel import Progress, batches, progress_bar
+from ..regression.criteria import error_variance, score_fits
+from ..regression.least_squares import Fits, Reduced, fit_models
 from .best_subset import MOST_BLOCKS, SubsetSearch
 from .stepwise import LOG_CRITERIA, Stepwise, stepwise_by_refits
 

@@ -12,16 +12,16 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..core.arrays import Ints
-from ..core.candidates import Candidates, Groups, Keep, list_models, make_pool
-from ..core.criteria import CRITERIA, warn_if_overfitted
 from ..core.estimator import LinearRegressor, Selector
 from ..core.inputs import Design
-from ..core.least_squares import reduce_rows
 from ..core.notices import note
 from ..core.options import check_choice, count, listing
 from ..core.parallel import Progress, check_workers, spawn
 from ..core.plots import BLUE, RED, plain, subplots
 from ..core.summary import Summary
+from ..regression.candidates import Candidates, Groups, Keep, list_models, make_pool
+from ..regression.criteria import CRITERIA, warn_if_overfitted
+from ..regression.least_squares import reduce_rows
 from .subset_path import CHOICES, Judge, check_scores, check_size, lay_path
 
 if TYPE_CHECKING:
