@@ -23,8 +23,12 @@ website:
         contents: nbs/tutorials/*.ipynb
       - section: Model averaging
         contents: nbs/averaging/*.ipynb
-      - section: Variable selection
+      - section: Subset selection
         contents: nbs/selection/*.ipynb
+      - section: Penalised regression
+        contents: nbs/penalized/*.ipynb
+      - section: Ranking variables
+        contents: nbs/ranking/*.ipynb
       - section: Inference
         contents: nbs/inference/*.ipynb
       - section: Change-points

@@ -34,10 +34,10 @@ from .inference.mcb import ModelConfidenceBounds, compare_selectors
 from .inference.prediction import PostSelectionRegressor
 from .inference.vscs import FTestConfidenceSet
 from .interactive import upload
-from .selection.penalized import PenalizedSelector, penalized_path
-from .selection.rbvs import RBVS
-from .selection.screening import SureScreening
-from .selection.stability import BootstrapRanks, StabilitySelection
+from .penalized.selector import PenalizedSelector, penalized_path
+from .ranking.rbvs import RBVS
+from .ranking.screening import SureScreening
+from .ranking.stability import BootstrapRanks, StabilitySelection
 from .selection.subsets import SubsetSelector
 from .timeseries.amar import AMAR
 

@@ -68,17 +68,17 @@ HOT_LOOPS = {
     "changepoints.cusum:block_strays": ((F,), "smax"),
     "changepoints.contrasts:_detrend": ((F, INT, F), "fmul"),
     "changepoints.moments:_fit_directly": ((F, INT), "fadd"),
-    "selection.measures:_correlate": ((F2, F, F2, INT, F), "fdiv"),
-    "selection.homotopy:_drift": ((F2, F2, N, N, F, INT, F), "fmul"),
-    "selection.homotopy:_solve": ((F2, INT, F), "fmul"),
-    "selection.descent:_gradient": ((F2, F, F), "fmul"),
-    "selection.descent:_fill_gram": ((F2, F, N, INT, F2), "fmul"),
-    "selection.lad:_speeds": ((F2, F, FLOAT, F), "fmul"),
-    "selection.lad:_largest": ((N,), "smax"),
+    "ranking.measures:_correlate": ((F2, F, F2, INT, F), "fdiv"),
+    "penalized.homotopy:_drift": ((F2, F2, N, N, F, INT, F), "fmul"),
+    "penalized.homotopy:_solve": ((F2, INT, F), "fmul"),
+    "penalized.descent:_gradient": ((F2, F, F), "fmul"),
+    "penalized.descent:_fill_gram": ((F2, F, N, INT, F2), "fmul"),
+    "penalized.lad:_speeds": ((F2, F, FLOAT, F), "fmul"),
+    "penalized.lad:_largest": ((N,), "smax"),
     "selection.stepwise:_dot": ((F, F), "fmul"),
 }
 if numba.version_info.short == (0, 61):  # its LLVM leaves this loop scalar
-    del HOT_LOOPS["selection.lad:_largest"]
+    del HOT_LOOPS["penalized.lad:_largest"]
 
 
 def vectorises(name, signature, instruction, **overrides):

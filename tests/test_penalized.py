@@ -10,9 +10,9 @@ from sklearn.linear_model import LassoCV, QuantileRegressor
 from sklearn.model_selection import PredefinedSplit
 
 import modsel as ms
+from modsel.penalized.losses import Paths
 from modsel.regression.cv_plus import deal_folds
 from modsel.selection import losses
-from modsel.selection.losses import Paths
 
 SETTINGS = [
     *(

@@ -14,11 +14,11 @@ import modsel as ms
 from modsel.core.inputs import read_design
 from modsel.core.parallel import batches
 from modsel.datasets import make_ranking_model
+from modsel.ranking.measures import pearson
+from modsel.ranking.scoring import MEASURES, Residuals, draw_subsamples, rank
+from modsel.ranking.stability import unimodal_bound
+from modsel.ranking.top_k import Leaders, Rankings, merge
 from modsel.selection import rankings
-from modsel.selection.leaders import Leaders, Rankings, merge
-from modsel.selection.measures import pearson
-from modsel.selection.rankings import MEASURES, Residuals, draw_subsamples, rank
-from modsel.selection.stability import unimodal_bound
 
 
 def distance_correlation(x, y):

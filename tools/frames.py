@@ -14,7 +14,7 @@ WIDGETS = {
         "level",
     ),
     "inference/prediction": ("PostSelectionRegressor().fit(*ms.datasets.load_wages())", "along"),
-    "selection/rbvs": (
+    "ranking/rbvs": (
         "RBVS(random_state=0).fit(*ms.datasets.load_boston(interactions=True))",
         "size",
     ),

@@ -21,12 +21,12 @@ from ..core.inputs import Design
 from ..core.notices import CandidateWarning, note, quietly, warn
 from ..core.options import check_choice
 from ..core.parallel import Progress, batches, run_tasks, spawn
+from ..penalized.selector import PenalizedSelector, unit_variance, warn_unconverged
+from ..penalized.tuning import Tuner
 from ..regression.candidates import Pool
 from ..regression.cv_plus import deal_folds
 from ..regression.least_squares import fit_models, reduce_rows
-from ..selection.penalized import PenalizedSelector, unit_variance, warn_unconverged
 from ..selection.stepwise import Stepwise
-from ..selection.tuning import Tuner
 
 # %% ../../nbs/inference/bootstrap.ipynb #ac2d65e1
 class Engine(Protocol):

@@ -22,7 +22,7 @@ from ..core.summary import Summary
 from ..regression.candidates import Candidates, Groups, Keep, list_models, make_pool
 from ..regression.criteria import CRITERIA, warn_if_overfitted
 from ..regression.least_squares import reduce_rows
-from .subset_path import CHOICES, Judge, check_scores, check_size, lay_path
+from .path import CHOICES, Judge, check_scores, check_size, lay_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
