@@ -39,6 +39,8 @@ website:
         contents: nbs/studies/*.ipynb
       - section: Data
         contents: nbs/datasets/*.ipynb
+      - section: Reading files
+        contents: nbs/files/*.ipynb
       - section: Internals
         contents:
           - nbs/core/*.ipynb

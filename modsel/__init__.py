@@ -28,7 +28,7 @@ from modsel.core.notices import (
     SearchWarning,
 )
 from .core.summary import Summary
-from .datasets.tables import read_table
+from .files.reader import read_table
 from .inference.bounds_search import uncertainty_curve
 from .inference.mcb import ModelConfidenceBounds, compare_selectors
 from .inference.prediction import PostSelectionRegressor

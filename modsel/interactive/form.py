@@ -18,7 +18,7 @@ import pandas as pd
 from ..core.notices import collect_notes, quietly
 from ..core.plots import subplots
 from ..core.widgets import as_html, as_png, dropdown
-from ..datasets.tables import read_table
+from ..files.reader import read_table
 from .questions import ON_SERIES, ON_TABLES, fitting_code, run
 from .still import still_copy
 
