@@ -66,7 +66,7 @@ FLOAT, INT = numba.float64, numba.int64
 HOT_LOOPS = {
     "changepoints.cusum:_screen": ((F, N, N, FLOAT), "fcmp"),
     "changepoints.cusum:block_strays": ((F,), "smax"),
-    "changepoints.contrasts:_detrend": ((F, INT, F), "fmul"),
+    "changepoints.scans:_detrend": ((F, INT, F), "fmul"),
     "changepoints.moments:_fit_directly": ((F, INT), "fadd"),
     "ranking.measures:_correlate": ((F2, F, F2, INT, F), "fdiv"),
     "penalized.homotopy:_drift": ((F2, F2, N, N, F, INT, F), "fmul"),

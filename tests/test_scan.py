@@ -9,7 +9,7 @@ from oracles import changepoints as plain
 import modsel as ms
 from modsel.changepoints import scan
 from modsel.changepoints.choice import score_path
-from modsel.changepoints.custom import make_model
+from modsel.changepoints.contrast import make_model
 from modsel.changepoints.intervals import seeded
 from modsel.changepoints.noise import _median
 from modsel.changepoints.path import Scanned, narrowest_path

@@ -6,7 +6,7 @@
 __all__ = ['Contrast', 'scan', 'covering', 'f1_score']
 
 # %% ../../nbs/changepoints/index.ipynb #01cec874
-from .custom import Contrast, scan
+from .contrast import Contrast, scan
 from .scores import covering, f1_score
 
 # %% ../../nbs/changepoints/index.ipynb #6a59f904

@@ -8,7 +8,7 @@ __all__ = ['BinarySegmentation', 'WildBinarySegmentation']
 # %% ../../nbs/changepoints/binary.ipynb #a59747ca
 from typing import Any
 
-from .custom import Contrast
+from .contrast import Contrast
 from .detector import Detector, read_intervals
 from .models import SegmentModel
 from .searches import LargestFirst, Search, whole_series

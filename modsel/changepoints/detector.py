@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import figures
 from .choice import Scored, refine, score_path, search_by_sic, sic_of, thin
-from .custom import Contrast, make_model
+from .contrast import Contrast, make_model
 from .intervals import Intervals, Listed, given_intervals, make_intervals
 from .models import MODELS, Polynomial, SegmentModel
 from .noise import autocorrelations

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from .contrasts import scan_meanvar, scan_trend
 from .cusum import block_strays, scan_mean, scan_signs
 from modsel.changepoints.moments import (
     CURVE,
@@ -29,6 +28,7 @@ from modsel.changepoints.moments import (
 )
 from .noise import NoiseLevel, noise_level, single_precision_error
 from .path import Path
+from .scans import scan_meanvar, scan_trend
 from ..core.arrays import EPSILON, Floats, Ints
 from ..core.jit import kernel
 

@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .choice import location_intervals
-from .custom import Contrast
+from .contrast import Contrast
 from modsel.changepoints.dependence import (
     choose_under_dependence,
     fit_dependence,
