@@ -104,7 +104,7 @@ def test_import_loads_no_display_library():
     code = "import sys, modsel; print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True)
     loaded = set(run.stdout.decode().split())
-    assert "modsel.core.estimator" in loaded
+    assert "modsel.core.former_estimator" in loaded
     assert not loaded & {"matplotlib", "ipywidgets", "numba", "dask"}
 
 

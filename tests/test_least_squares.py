@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from oracles.averaging import hat, refit_errors, residuals_and_ranks
 
 from modsel.regression.criteria import score
-from modsel.regression.least_squares import distinct, fit_models, leave_one_out, reduce_rows
+from modsel.regression.tree import distinct, fit_models, leave_one_out, reduce_rows
 
 
 @given(st.integers(0, 10**6), st.integers(3, 20), st.integers(4, 12), st.booleans())

@@ -9,7 +9,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from modsel.core.notices import CandidateWarning, quietly
 from modsel.regression.criteria import CRITERIA
-from modsel.regression.least_squares import reduce_rows
+from modsel.regression.tree import reduce_rows
 from modsel.selection import best_subset
 from modsel.selection.subsets import SubsetSelector
 

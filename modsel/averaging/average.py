@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .coefficients import robust_intervals
 from ..core.arrays import Floats, Table
-from ..core.estimator import LinearRegressor
+from ..core.former_estimator import LinearRegressor
 from ..core.inputs import Design, Schema
 from ..core.notices import note
 from ..core.options import check_number, count, listing
@@ -37,7 +37,7 @@ from modsel.regression.cv_plus import (
     fold_count,
     linear_prediction,
 )
-from ..regression.least_squares import Fits, fit_models, reduce_rows
+from ..regression.tree import Fits, fit_models, reduce_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 from ..core.arrays import Floats
 from ..core.inputs import Design
-from ..regression.least_squares import LEVERAGE_TOLERANCE, RANK_TOLERANCE, standardize
+from ..regression.tree import LEVERAGE_TOLERANCE, RANK_TOLERANCE, standardize
 
 # %% ../../nbs/averaging/coefficients.ipynb #6d7c5a20
 def robust_intervals(design: Design, columns: tuple[int, ...], level: float) -> Floats:

@@ -26,7 +26,7 @@ from ..core.parallel import Seed, run_tasks, spawn
 from ..core.plots import BLUE, GREY, labelled_bars, subplots
 from ..core.summary import show
 from ..regression.candidates import SEARCHES, make_pool
-from ..regression.least_squares import Fits
+from ..regression.tree import Fits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -27,7 +27,7 @@ from ..core.notices import CandidateWarning, note, warn
 from ..core.options import check_integer, count, listing
 from ..core.parallel import Progress, check_workers
 from ..regression.candidates import Groups, Keep
-from ..regression.least_squares import Fits, distinct, leave_one_out
+from ..regression.tree import Fits, distinct, leave_one_out
 
 # %% auto #0
 __all__ = ['MOST_ERRORS', 'jackknife_weights', 'JackknifeAveraging']

@@ -17,7 +17,7 @@ from ..core.arrays import Floats
 from ..core.options import check_integer, check_number
 from ..regression.candidates import Candidates, Groups, Keep
 from ..regression.criteria import error_variance
-from ..regression.least_squares import Fits, distinct
+from ..regression.tree import Fits, distinct
 
 # %% ../../nbs/averaging/mallows.ipynb #f86a4efa
 def mallows_weights(fits: Fits, sigma2: float, nested: bool, grid: int | None = None) -> Floats:

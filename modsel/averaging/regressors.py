@@ -23,7 +23,7 @@ from ..core.arrays import EPSILON, Floats
 from ..core.inputs import Design, Schema
 from ..core.notices import CandidateWarning, warn
 from ..core.parallel import Progress, batches, run_tasks
-from ..regression.least_squares import fit_models, leave_one_out, reduce_rows
+from ..regression.tree import fit_models, leave_one_out, reduce_rows
 
 # %% ../../nbs/averaging/regressors.ipynb #85d20722
 def _as_table(matrix: Floats, schema: Schema, dummies: bool) -> pd.DataFrame:

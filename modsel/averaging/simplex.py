@@ -11,7 +11,7 @@ from scipy import optimize
 
 from ..core.arrays import Floats, Ints
 from ..core.notices import SearchWarning, warn
-from ..regression.least_squares import triangle_of
+from ..regression.tree import triangle_of
 
 # %% ../../nbs/averaging/simplex.ipynb #6d113b34
 def objective(errors: Floats, penalty: Floats, weights: Floats) -> float:

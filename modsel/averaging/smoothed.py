@@ -15,7 +15,7 @@ from ..core.notices import CandidateWarning, warn
 from ..core.options import check_choice, count
 from ..regression.candidates import Candidates, Groups, Keep
 from ..regression.criteria import score_fits, warn_if_overfitted
-from ..regression.least_squares import Fits, distinct
+from ..regression.tree import Fits, distinct
 
 # %% ../../nbs/averaging/smoothed.ipynb #c6b91929
 def smoothed_weights(scores: Floats) -> Floats:

@@ -22,7 +22,7 @@ from .models import MODELS, Polynomial, SegmentModel
 from .noise import autocorrelations
 from .searches import KEEP_ALL_UP_TO, Search
 from ..core.arrays import Floats, Ints, Table
-from ..core.estimator import Estimator
+from ..core.former_estimator import Estimator
 from ..core.notices import NoiseWarning, SearchWarning, warn
 from ..core.options import check_integer, check_number, count, listing
 from ..core.parallel import Seed, make_generator

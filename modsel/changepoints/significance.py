@@ -17,7 +17,7 @@ from .figures import label_values, outline, time_axis
 from .models import Mean
 from .noise import noise_level, single_precision_error
 from ..core.arrays import Floats, Table
-from ..core.estimator import Estimator
+from ..core.former_estimator import Estimator
 from ..core.jit import vector_kernel
 from ..core.notices import NoiseWarning, warn
 from ..core.options import check_integer, check_number, count

@@ -16,7 +16,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.estimator import Selector
+from ..core.former_estimator import Selector
 from ..core.inputs import Design
 from ..core.notices import CandidateWarning, note, quietly, warn
 from ..core.options import check_choice
@@ -25,7 +25,7 @@ from ..penalized.selector import PenalizedSelector, unit_variance, warn_unconver
 from ..penalized.tuning import Tuner
 from ..regression.candidates import Pool
 from ..regression.cv_plus import deal_folds
-from ..regression.least_squares import fit_models, reduce_rows
+from ..regression.tree import fit_models, reduce_rows
 from ..selection.stepwise import Stepwise
 
 # %% ../../nbs/inference/bootstrap.ipynb #ac2d65e1

@@ -15,7 +15,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Table
-from ..core.estimator import TableEstimator
+from ..core.former_estimator import TableEstimator
 from ..core.inputs import Design, Response
 from ..core.notices import note
 from ..core.options import check_choice, check_integer, check_number, count, listing

@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Bools, Floats, Table
 from ..core.columns import as_column, as_numbers
-from ..core.estimator import LinearRegressor, Selector
+from ..core.former_estimator import LinearRegressor, Selector
 from ..core.inputs import Design
 from ..core.notices import NoiseWarning, note, warn
 from ..core.options import check_choice, check_integer, check_number, count

@@ -19,7 +19,7 @@ from ..regression.candidates import Candidates, Model, Pool, list_models
 from ..regression.criteria import score
 from ..regression.cv_plus import Predictor, linear_prediction
 from ..regression.greedy import first_best
-from ..regression.least_squares import Fits, fit_models, reduce_rows
+from ..regression.tree import Fits, fit_models, reduce_rows
 
 # %% ../../nbs/inference/prediction_search.ipynb #ca46aa08
 ESTIMATES = ("leeb", "gcv", "sp", "unbiased")

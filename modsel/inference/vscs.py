@@ -14,13 +14,13 @@ from scipy.special import fdtrc
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.estimator import TableEstimator
+from ..core.former_estimator import TableEstimator
 from ..core.inputs import Design
 from ..core.options import check_number, count, listing
 from ..core.plots import BLUE, labelled_bars, subplots
 from ..core.summary import Summary
 from ..regression.candidates import MOST_LISTED_BLOCKS, Groups, Keep, list_models, make_pool
-from ..regression.least_squares import Fits, fit_models, reduce_rows
+from ..regression.tree import Fits, fit_models, reduce_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,7 +15,7 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils.metaestimators import available_if
 
 from ..core.arrays import Floats, Table
-from ..core.estimator import LinearRegressor, Selector
+from ..core.former_estimator import LinearRegressor, Selector
 from ..core.inputs import Design, Response, read_design
 from ..core.notices import ConvergenceWarning, warn
 from modsel.core.options import (
@@ -34,7 +34,7 @@ from .penalties import PENALTIES
 from .tuning import RULES, Tuner
 from ..regression.candidates import Keep, make_pool
 from ..regression.cv_plus import deal_folds
-from ..regression.least_squares import standardize as to_unit_length
+from ..regression.tree import standardize as to_unit_length
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

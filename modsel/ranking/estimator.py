@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.base import clone
 
 from ..core.arrays import Ints
-from ..core.estimator import Selector
+from ..core.former_estimator import Selector
 from ..core.inputs import Design, Response
 from ..core.options import count, listing
 from ..core.parallel import Progress, Seed, check_workers, make_generator

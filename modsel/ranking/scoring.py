@@ -25,7 +25,7 @@ from ..penalized.selector import unit_variance, warn_unconverged
 from .measures import ORDERED, Scorer, by_order, pearson
 from .top_k import Leaders, Rankings, Top, fingerprints, merge
 from ..regression.greedy import span_of
-from ..regression.least_squares import RANK_TOLERANCE, standardize
+from ..regression.tree import RANK_TOLERANCE, standardize
 
 # %% auto #0
 __all__ = ['MOST_RANKS', 'MEASURES', 'draw_subsamples', 'with_every_level', 'Residuals', 'default_nonzero', 'check_measure',

@@ -20,7 +20,7 @@ from ..core.summary import Summary
 from .estimator import RankingSelector, rank_quantiles
 from .scoring import Residuals, default_nonzero, draw_subsamples
 from ..regression.candidates import Keep
-from ..regression.least_squares import fit_models, reduce_rows
+from ..regression.tree import fit_models, reduce_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,7 +17,7 @@ import pandas as pd
 from ..core.inputs import Schema
 from ..core.options import check_choice, check_integer, count
 from .greedy import Block, backward_order, forward_order
-from .least_squares import Reduced
+from .tree import Reduced
 
 # %% ../../nbs/regression/candidates.ipynb #740a49d6
 Model = tuple[int, ...]

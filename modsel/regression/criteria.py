@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.notices import CandidateWarning, warn
-from .least_squares import Fits, leave_one_out
+from .tree import Fits, leave_one_out
 
 # %% ../../nbs/regression/criteria.ipynb #8e062f8e
 Formula = Callable[[Floats, Floats, int, float], Floats]

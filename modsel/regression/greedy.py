@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from ..core.arrays import Floats, Ints
-from .least_squares import RANK_TOLERANCE, Reduced, fit_models
+from .tree import RANK_TOLERANCE, Reduced, fit_models
 
 # %% ../../nbs/regression/greedy.ipynb #dff6f507
 Block = tuple[int, ...]

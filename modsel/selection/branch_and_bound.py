@@ -16,7 +16,7 @@ from ..core.arrays import Floats, Ints
 from ..core.jit import kernel
 from ..core.parallel import Progress, progress_bar
 from ..regression.greedy import Block, span_of
-from ..regression.least_squares import RANK_TOLERANCE, Reduced
+from ..regression.tree import RANK_TOLERANCE, Reduced
 
 # %% ../../nbs/selection/branch_and_bound.ipynb #606150dc
 @kernel

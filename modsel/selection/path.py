@@ -25,7 +25,7 @@ from modsel.regression.candidates import (
     list_models,
 )
 from ..regression.criteria import error_variance, score_fits
-from ..regression.least_squares import Fits, Reduced, fit_models
+from ..regression.tree import Fits, Reduced, fit_models
 from .branch_and_bound import MOST_BLOCKS, SubsetSearch
 from .stepwise import LOG_CRITERIA, Stepwise, stepwise_by_refits
 

@@ -15,7 +15,7 @@ from ..core.arrays import Floats, Ints
 from ..core.jit import kernel, vector_kernel
 from ..regression.criteria import score
 from ..regression.greedy import Block
-from ..regression.least_squares import RANK_TOLERANCE, Reduced
+from ..regression.tree import RANK_TOLERANCE, Reduced
 
 # %% ../../nbs/selection/stepwise.ipynb #7f4a8240
 Subset = tuple[int, ...]

@@ -12,7 +12,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..core.arrays import Ints
-from ..core.estimator import LinearRegressor, Selector
+from ..core.former_estimator import LinearRegressor, Selector
 from ..core.inputs import Design
 from ..core.notices import note
 from ..core.options import check_choice, count, listing
@@ -21,7 +21,7 @@ from ..core.plots import BLUE, RED, plain, subplots
 from ..core.summary import Summary
 from ..regression.candidates import Candidates, Groups, Keep, list_models, make_pool
 from ..regression.criteria import CRITERIA, warn_if_overfitted
-from ..regression.least_squares import reduce_rows
+from ..regression.tree import reduce_rows
 from .path import CHOICES, Judge, check_scores, check_size, lay_path
 
 if TYPE_CHECKING:

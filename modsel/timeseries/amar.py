@@ -14,7 +14,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import EPSILON, Floats, Ints, Table
-from ..core.estimator import Estimator
+from ..core.former_estimator import Estimator
 from ..core.notices import NoiseWarning, SearchWarning, note, warn
 from modsel.core.options import (
     check_choice,
