@@ -34,7 +34,8 @@ from .inference.mcb import ModelConfidenceBounds, compare_selectors
 from .inference.prediction import PostSelectionRegressor
 from .inference.vscs import FTestConfidenceSet
 from .interactive import upload
-from .penalized.selector import PenalizedSelector, penalized_path
+from .penalized.path import penalized_path
+from .penalized.selector import PenalizedSelector
 from .ranking.rbvs import RBVS
 from .ranking.screening import SureScreening
 from .ranking.stability import BootstrapRanks, StabilitySelection

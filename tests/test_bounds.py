@@ -12,7 +12,7 @@ from sklearn.linear_model import Lasso, Ridge
 from sklearn.neighbors import KNeighborsRegressor
 
 import modsel as ms
-from modsel.inference.bootstrap import SELECTORS
+from modsel.inference.bounds import SELECTORS
 from modsel.inference.bounds_search import find_curve
 
 

@@ -3,7 +3,7 @@ import pytest
 from oracles.subsets import KINDS, backward, forward, problem
 
 from modsel.regression.greedy import backward_order, forward_order
-from modsel.regression.tree import reduce_rows
+from modsel.regression.reduction import reduce_rows
 
 both = pytest.mark.parametrize(
     "fast, plain", [(forward_order, forward), (backward_order, backward)]

@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 from modsel import MissingDataWarning
-from modsel.core.inputs import read_design, read_rows
+from modsel.core.inputs import read_design
+from modsel.core.schema import read_rows
 
 Y = [1.0, 3.0, 2.0, 5.0]
 
@@ -45,7 +46,7 @@ def test_a_level_seen_only_in_dropped_rows_is_forgotten():
     table = pd.DataFrame({"t": pd.Categorical(list("abbc"))})
     with pytest.warns(MissingDataWarning, match="Dropped 1 of 4"):
         design = read_design(table, [1, 2, 3, None], missing="drop")
-    assert design.schema.column_labels == ["t[b]"]
+    assert design.schema.terms.column_labels == ["t[b]"]
 
 
 def test_masked_cells_are_gaps():
@@ -79,9 +80,9 @@ def test_rows_that_may_not_belong_together():
 
 def test_integer_labels_are_labels_not_positions():
     schema = read_design(pd.DataFrame(np.eye(4)[:, :2], columns=[1, 0]), Y).schema
-    assert schema.locate([1], "keep") == [0]
+    assert schema.terms.locate([1], "keep") == [0]
     with pytest.raises(ValueError, match="names True"):
-        schema.locate([True, False], "keep")
+        schema.terms.locate([True, False], "keep")
 
 
 def test_new_rows_are_matched_by_label():

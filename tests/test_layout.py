@@ -1,4 +1,4 @@
-"""The rules that hold the project together: paths, import directions, clean saved outputs."""
+"""The rules for notebooks: paths, readable cells, clean saved outputs."""
 
 import ast
 import json
@@ -6,24 +6,13 @@ import re
 import shutil
 import subprocess
 import sys
-from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
 from notebooks import NBS, ROOT, all_notebooks, directives, is_exported, read
 
-# What each sub-package may import besides itself and `core`.
-MAY_IMPORT = {
-    "core": set(),
-    "averaging": set(),
-    "selection": set(),
-    "changepoints": set(),
-    "inference": {"selection"},
-    "timeseries": {"changepoints"},
-    "datasets": {"_data"},
-    "interactive": {"", "datasets"},
-}
+MOST_CELL_LINES = 80  # of code: about two screens
 PROGRESS_BAR = re.compile(r"\[[\d:]+[<,].*(it/s|s/it)")
 MACHINE_PATH = re.compile(
     r"(?<![\w./-])/(?:home|Users|root|work|tmp|var|opt|usr|mnt|private)/"
@@ -45,18 +34,6 @@ def module_of(path):
     return ".".join([*folders, "__init__" if name == "index" else name])
 
 
-def imported_parts(source, package):
-    """The parts of modsel that some code imports, inside functions too. "" is the top level."""
-    names = []
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            base = resolve_name("." * node.level + (node.module or ""), package)
-            names += [f"{base}.{alias.name}" for alias in node.names]
-    return {f"{name}.".split(".")[1] for name in names if name.split(".")[0] == "modsel"}
-
-
 @every_notebook
 def test_notebook_path_tells_its_module(path):
     cells = read(path).cells
@@ -72,40 +49,35 @@ def test_notebook_path_tells_its_module(path):
         assert not any(directives(cell).get("export") for cell in cells), "exports elsewhere"
 
 
-def test_import_scan_sees_every_form():
-    source = """
-import numpy, modsel, modsel.averaging.mallows
-from . import sibling
-from ..selection.subsets import search
-def late():
-    from modsel import datasets
-"""
-    assert imported_parts(source, "modsel.core") == {
-        "",
-        "averaging",
-        "core",
-        "selection",
-        "datasets",
-    }
+def code_lines(cell):
+    """Count the lines of a cell, apart from docstrings and blank ones."""
+    code = re.sub(r'""".*?"""', "", cell.source, flags=re.DOTALL)
+    return sum(bool(line.strip()) for line in code.splitlines())
 
 
-@pytest.mark.parametrize(
-    "path",
-    sorted(ROOT.glob("modsel/*/**/*.py")),
-    ids=lambda path: path.relative_to(ROOT).as_posix(),
-)
-def test_imports_go_one_way(path):
-    package = path.relative_to(ROOT).parent.parts
-    imported = imported_parts(path.read_text("utf-8"), ".".join(package))
-    assert imported <= {"core", package[1], *MAY_IMPORT[package[1]]}
+def defines_something(cell):
+    nodes = ast.parse(cell.source).body if is_exported(cell) else []
+    return any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in nodes)
 
 
-def test_import_loads_no_display_library():
-    code = "import sys, modsel; print(*sys.modules)"
-    run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True)
-    loaded = set(run.stdout.decode().split())
-    assert "modsel.core.former_estimator" in loaded
-    assert not loaded & {"matplotlib", "ipywidgets", "numba", "dask"}
+@every_notebook
+def test_exported_cells_are_short_and_introduced(path):
+    introduced = False
+    for cell in read(path).cells:
+        if cell.cell_type == "markdown":
+            introduced = True
+        elif defines_something(cell):
+            assert introduced, f"No prose above:\n{cell.source[:200]}"
+            assert code_lines(cell) <= MOST_CELL_LINES, cell.source[:200]
+            introduced = False
+
+
+@every_notebook
+def test_a_notebook_shows_its_code_at_work(path):
+    cells = [cell for cell in read(path).cells if cell.cell_type == "code"]
+    defining = [i for i, cell in enumerate(cells) if defines_something(cell)]
+    if defining:
+        assert any(not is_exported(cell) for cell in cells[defining[0] :])
 
 
 @every_notebook

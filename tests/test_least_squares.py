@@ -1,5 +1,7 @@
 """Many least-squares fits from one factorisation, and their criteria."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,8 @@ from hypothesis import strategies as st
 from oracles.averaging import hat, refit_errors, residuals_and_ranks
 
 from modsel.regression.criteria import score
-from modsel.regression.tree import distinct, fit_models, leave_one_out, reduce_rows
+from modsel.regression.reduction import reduce_rows
+from modsel.regression.tree import fit_models
 
 
 @given(st.integers(0, 10**6), st.integers(3, 20), st.integers(4, 12), st.booleans())
@@ -20,13 +23,13 @@ def test_fits_equal_plain_ones_whatever_the_rank(seed, n, p, intercept):
     residuals, ranks = residuals_and_ranks(X, y, models, intercept)
 
     assert fits.rank.tolist() == ranks.tolist()
-    assert fits.rss == pytest.approx((residuals**2).sum(axis=1), abs=1e-9)
+    assert fits.deviance == pytest.approx((residuals**2).sum(axis=1), abs=1e-9)
     weights = rng.dirichlet(np.ones(12))
-    constant, coef = fits.combine(weights)
+    constant, coef = astuple(fits.combine(weights))
     assert y - constant - X @ coef == pytest.approx(weights @ residuals, abs=1e-7)
     hats = [hat(X, model, intercept) for model in models]
     new = [not any(np.allclose(H, G) for G in hats[:m]) for m, H in enumerate(hats)]
-    assert distinct(fits).tolist() == new
+    assert fits.distinct().tolist() == new
 
 
 def test_leave_one_out_equals_refits():
@@ -34,7 +37,7 @@ def test_leave_one_out_equals_refits():
     X, y = rng.normal(size=(25, 4)), rng.normal(size=25)
     X[:, 3] = np.arange(25) == 7
     models = [(), (2,), (0, 1, 2), (0, 3)]
-    errors = leave_one_out(fit_models(reduce_rows(X, y, keep_q=True), models))
+    errors = fit_models(reduce_rows(X, y, keep_q=True), models).held_out_errors()
     expected = np.array([refit_errors(X, y, model) for model in models])
     expected[3, 7] = np.nan
     np.testing.assert_allclose(errors, expected)
@@ -46,14 +49,14 @@ def test_leave_one_out_across_many_row_blocks():
     fits = fit_models(reduce_rows(X, y, keep_q=True), [tuple(range(k)) for k in range(101)])
     Q = np.linalg.qr(np.c_[np.ones(len(X)), X[:, :60]]).Q
     expected = (y - Q @ (y @ Q)) / (1 - (Q**2).sum(axis=1))
-    np.testing.assert_allclose(leave_one_out(fits)[60], expected, atol=1e-10)
+    np.testing.assert_allclose(fits.held_out_errors()[60], expected, atol=1e-10)
 
 
 def test_raw_polynomial_in_years_keeps_its_rank():
     year = np.arange(1950.0, 2021.0)
     X, y = np.c_[year, year**2, year**3], ((year - 1985) / 10) ** 3
     fits = fit_models(reduce_rows(X, y), [(0, 1, 2)])
-    assert fits.rank[0] == 4 and fits.rss[0] < 1e-12
+    assert fits.rank[0] == 4 and fits.deviance[0] < 1e-12
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from sklearn.linear_model import LassoCV, QuantileRegressor
 from sklearn.model_selection import PredefinedSplit
 
 import modsel as ms
+from modsel.core.rows import Rows
+from modsel.penalized import losses
 from modsel.penalized.losses import Paths
-from modsel.regression.cv_plus import deal_folds
-from modsel.selection import losses
 
 SETTINGS = [
     *(
@@ -105,7 +105,7 @@ def test_lad_reaches_the_linear_programmes_minimum(n, p, ties):
 def test_cross_validation_equals_scikit_learns():
     X, y = simulate(103, 12)
     X = (X - X.mean(axis=0)) / X.std(axis=0)
-    folds = PredefinedSplit(deal_folds(y, 10, False, np.random.default_rng(0)))
+    folds = PredefinedSplit(Rows(len(y)).folds(10, np.random.default_rng(0)).of_row)
     ours, theirs = ms.PenalizedSelector().fit(X, y), LassoCV(cv=folds, tol=1e-10).fit(X, y)
     pooled = theirs.mse_path_ @ np.bincount(folds.test_fold) / 103
     assert ours.path_["score"].to_numpy() == pytest.approx(pooled, rel=1e-4)

@@ -56,7 +56,7 @@ def test_cv_plus_equals_mapies(model):
     X, y, _ = make_sparse(70, 12, 3, random_state=0)
     ours = model.fit(X[:60], y[:60]).predict_interval(X[60:], 0.9)
     peer = CrossConformalRegressor(
-        clone(model), 0.9, method="plus", cv=PredefinedSplit(model._crossed.folds)
+        clone(model), 0.9, method="plus", cv=PredefinedSplit(model._result.crossed.folds.of_row)
     )
     assert ours == pytest.approx(
         peer.fit_conformalize(X[:60], y[:60]).predict_interval(X[60:])[1][:, :, 0]
@@ -145,7 +145,8 @@ def test_the_folds_repeat_the_search_that_was_run_on_all_rows():
     model = ms.PostSelectionRegressor("forward", cv=2).fit(X, y)
     assert model.path_["parameters"].max() == 31
     slopes = [
-        predict(np.eye(30)) - predict(np.zeros((1, 30))) for predict in model._crossed.predictors
+        predict(np.eye(30)) - predict(np.zeros((1, 30)))
+        for predict in model._result.crossed.predictors
     ]
     assert min(map(np.count_nonzero, slopes)) > 10
 

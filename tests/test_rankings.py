@@ -14,11 +14,11 @@ import modsel as ms
 from modsel.core.inputs import read_design
 from modsel.core.parallel import batches
 from modsel.datasets import make_ranking_model
+from modsel.ranking import scoring
 from modsel.ranking.measures import pearson
 from modsel.ranking.scoring import MEASURES, Residuals, draw_subsamples, rank
 from modsel.ranking.stability import unimodal_bound
 from modsel.ranking.top_k import Leaders, Rankings, merge
-from modsel.selection import rankings
 
 
 def distance_correlation(x, y):
@@ -96,7 +96,7 @@ def test_the_running_top_over_many_blocks():
 
 @pytest.mark.parametrize("whole", [True, False])
 def test_the_lasso_ranks_by_its_coefficients(monkeypatch, whole):
-    monkeypatch.setattr(rankings, "_WHOLE_CELLS", 10**9 * whole)
+    monkeypatch.setattr(scoring, "_WHOLE_CELLS", 10**9 * whole)
     X, y, _ = make_ranking_model("B", 60, 3000, random_state=0)
     path = lars_path(stats.zscore(X[:40]), y[:40] - y[:40].mean(), method="lasso", max_iter=40)[2].T
     coef = path[np.argmax((path != 0).sum(axis=1) > 10) - 1]

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import modsel as ms
 from modsel.core.notices import collect_notes, quietly
-from modsel.datasets import grids, tables
 from modsel.datasets.download import cached_file
+from modsel.files import grids, reader
 
 CLEAN = "day,town,price\n2020-01-15,Zürich,1234.5\n2020-02-03,Genève,-20.25\n2020-03-25,Köln,\n"
 EXPECTED = pd.DataFrame(
@@ -284,7 +284,7 @@ def test_a_damaged_sheet_and_a_formula_that_gives_empty_text():
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(tables, "MOST_BYTES"), (grids, "MOST_CELLS"), (grids, "MOST_UNPACKED")]
+    ("module", "limit"), [(reader, "MOST_BYTES"), (grids, "MOST_CELLS"), (grids, "MOST_UNPACKED")]
 )
 def test_limits(monkeypatch, module, limit):
     content = workbook(data=[["a", "b"], *[[1, 2]] * 100])

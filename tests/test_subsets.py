@@ -9,8 +9,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from modsel.core.notices import CandidateWarning, quietly
 from modsel.regression.criteria import CRITERIA
-from modsel.regression.tree import reduce_rows
-from modsel.selection import best_subset
+from modsel.regression.reduction import reduce_rows
+from modsel.selection import branch_and_bound
 from modsel.selection.subsets import SubsetSelector
 
 SEARCHES = ("all", "stepwise", "forward", "backward", "nested")
@@ -46,8 +46,8 @@ def test_reference(search):
 
 @pytest.mark.parametrize("kind", oracle.KINDS)
 def test_path_of_all_matches_enumeration(kind, monkeypatch):
-    advance = best_subset._advance  # stop and resume after every node
-    monkeypatch.setattr(best_subset, "_advance", lambda *state: advance(*state[:-1], 1))
+    advance = branch_and_bound._advance  # stop and resume after every node
+    monkeypatch.setattr(branch_and_bound, "_advance", lambda *state: advance(*state[:-1], 1))
     for seed in range(12):
         X, y, *pool = oracle.problem(kind, seed)
         expected = oracle.frontier(X, y, *pool)
@@ -65,7 +65,7 @@ def test_choice_matches_refits(kind, criterion):
     for seed in range(1, 4):
         X, y, *pool = oracle.problem(kind, seed)
         best, steps = (
-            oracle.best_subset(X, y, *pool, criterion),
+            oracle.branch_and_bound(X, y, *pool, criterion),
             oracle.stepwise(X, y, *pool, criterion),
         )
         for data in in_two_units(X, y):
@@ -144,7 +144,7 @@ def test_hopeless_search_is_refused(n, p, criterion):
 def test_duplicates_do_not_count_as_work():
     X, y = noise(100, 15)
     single, double = (
-        best_subset.SubsetSearch(reduce_rows(A, y), [(j,) for j in range(A.shape[1])])
+        branch_and_bound.SubsetSearch(reduce_rows(A, y), [(j,) for j in range(A.shape[1])])
         for A in (X, np.c_[X, -X])
     )
     assert single.work == double.work and single.run() == double.run()

@@ -10,14 +10,16 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..core.arrays import Floats
-from ..core.inputs import Design
-from ..regression.tree import LEVERAGE_TOLERANCE, RANK_TOLERANCE, standardize
+from ..core.design import Design
+from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE, TIE
+from ..regression.reduction import standardize
 
 # %% ../../nbs/averaging/coefficients.ipynb #6d7c5a20
 def robust_intervals(design: Design, columns: tuple[int, ...], level: float) -> Floats:
     """Bound the least-squares coefficients of some columns. The other columns get NaN."""
     n, p = design.X.shape
-    Z, intercept = design.X[:, columns], design.schema.intercept
+    Z = design.X[:, columns]
+    intercept = design.terms.intercept
     _, length = standardize(Z, intercept)
     y = design.y - design.y.mean() if intercept else design.y
     U, s, Vt = np.linalg.svd(Z, full_matrices=False)
@@ -27,7 +29,8 @@ def robust_intervals(design: Design, columns: tuple[int, ...], level: float) -> 
             f"The candidates together fit all {n:,} rows exactly, so no valid conf_int exists. "
             "Use fewer variables, or predict_interval."
         )
-    recipe, residuals = Vt.T / s @ U.T / length[:, None], y - U @ (y @ U)
+    recipe = Vt.T / s @ U.T / length[:, None]  # the coefficients are recipe @ y
+    residuals = y - U @ (y @ U)
     slack = 1 - intercept / n - (U**2).sum(axis=1)
     # A row with a leverage of 1 shows nothing of its own variance, and gets the average one.
     variances = np.divide(
@@ -37,7 +40,7 @@ def robust_intervals(design: Design, columns: tuple[int, ...], level: float) -> 
         where=slack > LEVERAGE_TOLERANCE,
     )
     margins = stdtrit(freedom, (1 + level) / 2) * np.sqrt(recipe**2 @ variances)
-    margins[(Vt**2).sum(axis=0) < 1 - 1e-9] = np.inf  # the data do not fix these coefficients
+    margins[(Vt**2).sum(axis=0) < 1 - TIE] = np.inf  # the data do not fix these coefficients
     bounds = np.full((p, 2), np.nan)
     bounds[list(columns)] = (recipe @ y)[:, None] + margins[:, None] * [-1, 1]
     return bounds

@@ -29,8 +29,9 @@ from modsel.changepoints.moments import (
 from .noise import NoiseLevel, noise_level, single_precision_error
 from .path import Path
 from .scans import scan_meanvar, scan_trend
-from ..core.arrays import EPSILON, Floats, Ints
+from ..core.arrays import Floats, Ints
 from ..core.jit import kernel
+from ..core.tolerances import EPSILON
 
 # %% ../../nbs/changepoints/models.ipynb #92f72f50
 @kernel

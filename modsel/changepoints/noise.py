@@ -12,7 +12,8 @@ from math import comb
 import numpy as np
 from scipy.special import ndtri
 
-from ..core.arrays import EPSILON, Bools, Floats
+from ..core.arrays import Bools, Floats
+from ..core.tolerances import EPSILON
 
 # %% ../../nbs/changepoints/noise.ipynb #9e92c808
 @dataclass(frozen=True)

@@ -11,20 +11,21 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .arrays import Bools, Floats, Table
 from .chunked import is_chunked
-from .columns import is_frame, is_polars, name_columns
-from .inputs import Design, Response, align, read_design, read_rows, usable_in_place
+from .columns import is_frame, is_polars
+from .design import Design
+from .inputs import Response, read_design
 from .jit import was_interrupt
-from .notices import CandidateWarning, collect_notes, warn
+from .notices import collect_notes
 from .options import check_choice, check_flag
 from .plots import subplots
+from .schema import align, read_rows, usable_in_place
 from .summary import Summary
-from ..regression.cv_plus import linear_prediction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from modsel.core.widgets import Explorer
 
 # %% auto #0
-__all__ = ['Estimator', 'TableEstimator', 'LinearRegressor', 'Selector']
+__all__ = ['Estimator', 'TableEstimator', 'Selector']
 
 # %% ../../nbs/core/former_estimator.ipynb #6e9a37e6
 class Estimator(BaseEstimator):  # type: ignore[misc]
@@ -176,48 +177,13 @@ class TableEstimator(Estimator):
         tags.input_tags.allow_nan = self.missing == "drop"
         return tags
 
-# %% ../../nbs/core/former_estimator.ipynb #967de62a
-class LinearRegressor(RegressorMixin, TableEstimator):  # type: ignore[misc]
-    """An estimator whose predictions are linear in the columns."""
-
-    def _set_coefficients(self, intercept: float, coef: Floats) -> None:
-        self.intercept_, self.coef_ = intercept, coef
-        design = self._design
-        self.coef_names_ = design.schema.column_labels
-        # Effects that dwarf y itself must be cancelling one another.
-        huge = np.flatnonzero(np.abs(coef) * np.ptp(design.X, axis=0) > 1e3 * np.ptp(design.y))
-        if len(huge) > 1 and np.ptp(design.y) > 0 and design.classes is None:
-            warn(
-                f"The coefficients of {name_columns(self.coef_names_[j] for j in huge)} are huge and "
-                "cancel, as the columns are nearly collinear. Drop one, or centre before taking powers.",
-                CandidateWarning,
-            )
-
-    def _predict_matrix(self, matrix: Floats) -> Floats:
-        return linear_prediction(self.intercept_, self.coef_, matrix)
-
-    def predict(self, X: Table) -> Floats:
-        """Predict the response of new rows.
-
-        Parameters
-        ----------
-        X : array or DataFrame of shape (n_samples, n_variables)
-            A frame's columns are matched by label, so their order does not matter.
-
-        Returns
-        -------
-        ndarray of shape (n_samples,)
-            With ``missing="drop"``, NaN for the rows that lack a needed value.
-        """
-        return self._predict_matrix(self._read_rows(X))
-
 # %% ../../nbs/core/former_estimator.ipynb #16eb5125
 class Selector(SelectorMixin, TableEstimator):  # type: ignore[misc]
     """An estimator that picks some of the variables."""
 
     def _select(self, variables: Iterable[int]) -> None:
         self._selected = sorted(variables)
-        self.selected_ = self._design.schema.names(self._selected)
+        self.selected_ = self._design.terms.names(self._selected)
 
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self)

@@ -14,12 +14,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['BLUE', 'RED', 'GREEN', 'ORANGE', 'PURPLE', 'SKY', 'BLACK', 'GREY', 'COLORS', 'subplots', 'plain', 'labelled_bars']
+__all__ = ['BLUE', 'RED', 'GREEN', 'ORANGE', 'PURPLE', 'SKY', 'BLACK', 'GREY', 'COLORS', 'PLOT_SIZE', 'LONGEST_LABEL',
+           'MOST_ROOMY_LABELS', 'subplots', 'plain', 'labelled_bars']
 
 # %% ../../nbs/core/plots.ipynb #747ae604
-BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#222222", "#999999"
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+BLACK = "#222222"
+GREY = "#999999"
 COLORS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
+PLOT_SIZE = (7.0, 3.6)  # in inches
 
 
 def _style(ax: Axes) -> None:
@@ -34,7 +42,7 @@ def subplots(
     nrows: int = 1,
     ncols: int = 1,
     *,
-    size: tuple[float, float] = (7.0, 3.6),
+    size: tuple[float, float] = PLOT_SIZE,
     detached: bool = False,
     **options: Any,
 ) -> tuple[Figure, Any]:
@@ -56,7 +64,11 @@ def subplots(
     return figure, axes
 
 # %% ../../nbs/core/plots.ipynb #188b0a47
-def plain(label: object, width: int = 40) -> str:
+LONGEST_LABEL = 40
+MOST_ROOMY_LABELS = 15  # more are set in smaller type
+
+
+def plain(label: object, width: int = LONGEST_LABEL) -> str:
     """Turn a user's label into text that matplotlib prints as it is."""
     text = str(label)
     if len(text) > width:
@@ -70,7 +82,7 @@ def labelled_bars(
     """Draw one horizontal bar per label, the first at the top."""
     names = [plain(label) for label in labels]
     bars = ax.barh(range(len(names)), list(values), **style)
-    ax.set_yticks(range(len(names)), names, fontsize=9 if len(names) <= 15 else 7)
+    ax.set_yticks(range(len(names)), names, fontsize=9 if len(names) <= MOST_ROOMY_LABELS else 7)
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
     ax.grid(False, axis="y")
     return bars

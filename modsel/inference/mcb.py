@@ -6,75 +6,38 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Table
-from ..core.former_estimator import TableEstimator
-from ..core.inputs import Design, Response
+from ..core.design import Design
+from ..core.inputs import Response
 from ..core.notices import note
-from ..core.options import check_choice, check_integer, check_number, count, listing
+from ..core.options import SIDES, check_choice, check_integer, check_number
 from ..core.parallel import Progress, Seed, check_workers, spawn
-from ..core.plots import BLACK, BLUE, SKY, plain, subplots
-from ..core.summary import Summary
-from .bootstrap import SELECTORS, bootstrap_models, choose_bootstrap, make_engine
-from .bounds_search import FREE, IN, OUT, Curve, check_search, find_curve
+from ..core.table_estimator import TableEstimator
+from ..core.tolerances import round_down
+from .bootstrap import bootstrap_models, choose_bootstrap
+from .bounds import SELECTORS, Bounds
+from .bounds_search import IN, OUT, check_bounds_search
+from .engines import make_engine
+from .mcb_views import VIEWS, plot_curves
 from ..regression.candidates import Keep, make_pool
-from ..regression.cv_plus import SIDES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from modsel.core.widgets import Explorer
 
 # %% auto #0
-__all__ = ['LEVELS', 'MOST_SHOWN', 'plot_states', 'ModelConfidenceBounds', 'compare_selectors']
-
-# %% ../../nbs/inference/mcb.ipynb #a64d1b5a
-LEVELS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
-MOST_SHOWN = 40
-
-
-def _curve_legend(ax: Axes) -> None:
-    ax.legend(
-        title="Selector (area)", frameon=False, fontsize=9, title_fontsize=9, loc="lower right"
-    )
-
-
-def plot_states(ax: Axes, states: pd.DataFrame) -> None:
-    """Draw a table of the states OUT, IN and FREE."""
-    from matplotlib.colors import ListedColormap
-    from matplotlib.patches import Patch
-
-    kinds = {"Can go": "#EEEEEE", "Needed": BLUE, "In doubt": SKY}
-    colors = ListedColormap(list(kinds.values()))
-    ax.pcolormesh(
-        states.to_numpy(), cmap=colors, vmin=OUT, vmax=FREE, edgecolor="white", linewidth=1
-    )
-    names = [plain(label, 16) for label in states.columns]
-    upright = sum(map(len, names)) <= 40
-    ax.set_xticks(np.arange(len(names)) + 0.5, names, rotation=0 if upright else 90)
-    ax.set_yticks(np.arange(len(states)) + 0.5, states.index)
-    ax.set(xlabel="Variable, by how often it is selected", ylim=(len(states), 0))
-    ax.grid(False)
-    patches = [Patch(color=kinds[name], label=name) for name in ("Needed", "In doubt", "Can go")]
-    ax.legend(
-        handles=patches,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=3,
-        frameon=False,
-        fontsize=9,
-    )
+__all__ = ['MOST_RESAMPLES', 'ModelConfidenceBounds', 'compare_selectors']
 
 # %% ../../nbs/inference/mcb.ipynb #0acfcd98
-class ModelConfidenceBounds(TableEstimator):
+MOST_RESAMPLES = 10**6
+
+
+class ModelConfidenceBounds(TableEstimator[Bounds]):
     """Find a small and a large model between which the true one lies.
 
     Parameters
@@ -140,7 +103,7 @@ class ModelConfidenceBounds(TableEstimator):
     True
     """
 
-    _plot_kinds = ("bounds", "curve")
+    _views = VIEWS
 
     def __init__(
         self,
@@ -172,45 +135,37 @@ class ModelConfidenceBounds(TableEstimator):
     def _response_kind(self) -> Response:
         return "number or binary"
 
-    def _fit(self, design: Design) -> None:
-        schema, (fold_rng, rng) = design.schema, spawn(self.random_state, 2)
-        self._level = check_number("level", self.level, 0, 1)
-        pool = make_pool(schema, keep=self.keep)
-        number = check_integer("n_bootstrap", self.n_bootstrap, high=10**6)
-        if number * (1 - self._level) < 1 - 1e-9:
+    def _fit(self, design: Design) -> Bounds:
+        fold_rng, rng = spawn(self.random_state, 2)
+        level = check_number("level", self.level, 0, 1)
+        pool = make_pool(design.terms, keep=self.keep)
+        number = check_integer("n_bootstrap", self.n_bootstrap, high=MOST_RESAMPLES)
+        if round_down(number * (1 - level)) < 1:
             note("There are too few resamples to reach this level reliably. Raise n_bootstrap.")
         check_workers(self.n_jobs, self.progress)
-        check_search(self.search, len(schema.labels))
+        check_bounds_search(self.search, len(design.terms))
         engine = make_engine(self.selector, design, pool, fold_rng)
-        self.bootstrap_ = choose_bootstrap(self.bootstrap, engine, design)
-        workers = self.n_jobs, self.progress
+        kind = choose_bootstrap(self.bootstrap, engine, design)
         original, models = bootstrap_models(
-            engine, design, pool, self.bootstrap_, number, rng, *workers
+            engine, design, pool, kind, number, rng, self.n_jobs, self.progress
         )
-        self.selected_ = schema.names(np.flatnonzero(original))
-        self.models_ = models.astype(np.int64)
-        self.frequencies_ = pd.Series(
-            models.mean(axis=0), index=pd.Index(schema.labels, tupleize_cols=False)
+        name = self.selector if isinstance(self.selector, str) else type(self.selector).__name__
+        return Bounds(
+            design, name, kind, level, pool.forced, original, models, self.search, self.progress
         )
-        self._open = ~np.isin(np.arange(len(original)), pool.forced)
-        self._curves: dict[str, Curve] = {}
-        curve = self._curve("both", self.search)
-        self.curve_, self.amuc_, self.search_ = curve.table(schema.labels), curve.area, curve.search
-        self.lower_, self.upper_ = self.bounds(self._level)
-        self.coverage_ = float(self.curve_["coverage"][curve.width_for(self._level)])
 
-    def _curve(self, side: str, search: str = "auto") -> Curve:
-        """Search the variables that are not forced, once for each side."""
-        if side not in self._curves:
-            curve = find_curve(self.models_[:, self._open] == 1, search, side, self.progress)
-            states = np.full((len(curve.counts), len(self._open)), IN, dtype=np.int8)
-            states[:, self._open] = curve.states
-            self._curves[side] = Curve(states, curve.counts, curve.total, curve.search)
-        return self._curves[side]
-
-    def _states(self, level: float, side: str = "both") -> Any:
-        curve = self._curve(side, self._curves["both"].search)
-        return curve.states[curve.width_for(level)]
+    def _publish(self, bounds: Bounds) -> None:
+        terms = bounds.design.terms
+        curve = bounds.curve()
+        self.bootstrap_ = bounds.bootstrap
+        self.selected_ = terms.names(np.flatnonzero(bounds.original))
+        self.models_ = bounds.models.astype(np.int64)
+        self.frequencies_ = terms.series(bounds.frequencies)
+        self.curve_ = curve.table(terms.labels)
+        self.amuc_ = curve.area
+        self.search_ = curve.search
+        self.lower_, self.upper_ = self.bounds()
+        self.coverage_ = bounds.coverage(bounds.level)
 
     def bounds(
         self, level: float | None = None, side: str = "both"
@@ -230,95 +185,17 @@ class ModelConfidenceBounds(TableEstimator):
         lower, upper : list
         """
         check_is_fitted(self)
-        level = self._level if level is None else check_number("level", level, 0, 1)
-        states = self._states(level, check_choice("side", side, SIDES))
-        names = self._design.schema.names
+        level = self._result.level if level is None else check_number("level", level, 0, 1)
+        states = self._result.states(level, check_choice("side", side, SIDES))
+        names = self._data.terms.names
         return names(np.flatnonzero(states == IN)), names(np.flatnonzero(states != OUT))
 
     def contains(self, model: Iterable[Hashable]) -> bool:
         """Tell whether a model, given as a list of variables, lies between the bounds."""
         check_is_fitted(self)
-        schema = self._design.schema
-        variables = set(schema.names(schema.locate(model, "model")))
+        terms = self._data.terms
+        variables = set(terms.names(terms.locate(model, "model")))
         return set(self.lower_) <= variables <= set(self.upper_)
-
-    @property
-    def _name(self) -> str:
-        return self.selector if isinstance(self.selector, str) else type(self.selector).__name__
-
-    def _finding(self, level: float) -> str:
-        states, names, parts = self._states(level), self._design.schema.names, []
-        for state, one, many in [
-            (IN, "is needed", "are needed"),
-            (FREE, "is in doubt", "are in doubt"),
-            (OUT, "can go", "can go"),
-        ]:
-            found = names(np.flatnonzero(states == state))
-            parts.append(f"{listing(found, most=8) or 'none'} {many if len(found) > 1 else one}")
-        return f"With {100 * level:g}% confidence, {'; '.join(parts)}."
-
-    def _summary(self) -> Summary:
-        width = len(self.upper_) - len(self.lower_)
-        facts = {
-            "Response": self._design.response,
-            "Selector": self._name,
-            "Bootstrap": f"{self.bootstrap_}, {count(len(self.models_), 'resample')}",
-            "Search": self.search_,
-            "Models between the bounds": f"{2**width:,}" if width < 30 else f"2^{width}",
-            "Share of resamples between them": self.coverage_,
-            "Area under the uncertainty curve": self.amuc_,
-        }
-        verdicts = np.array(["can go", "needed", "in doubt"])[self._states(self._level)]
-        table = pd.DataFrame({"variable": self._design.schema.labels, "verdict": verdicts})
-        table["selected in"] = self.frequencies_.to_numpy()
-        table = table.sort_values("selected in", ascending=False, kind="stable")
-        notes = [
-            "A variable whose effect is too small to select can be true and still be marked to go."
-        ]
-        return Summary(self._finding(self._level), facts, {"Variables": table}, notes)
-
-    def _plot_bounds(self, ax: Axes) -> None:
-        levels = sorted({*LEVELS, self._level})
-        order = np.argsort(-self.frequencies_.to_numpy(), kind="stable")[:MOST_SHOWN]
-        rows = {f"{100 * level:g}%": self._states(level)[order] for level in levels}
-        plot_states(ax, pd.DataFrame(rows, index=self.frequencies_.index[order]).T)
-        ax.set_ylabel("Level")
-
-    def _plot_curve(self, ax: Axes) -> None:
-        coverage = self.curve_["coverage"]
-        label = f"{plain(self._name)} ({self.amuc_:.2f})"
-        marker = "." if len(coverage) < 40 else ""
-        ax.plot(np.linspace(0, 1, len(coverage)), coverage, marker=marker, label=label)
-        ax.set(xlabel="Width, as a share of the variables", ylabel="Coverage", ylim=(0, 1.03))
-        _curve_legend(ax)
-
-    def _explorer(self) -> Explorer:
-        from modsel.core.widgets import Explorer, dropdown, slider
-
-        @cache
-        def fitted(name: str) -> ModelConfidenceBounds:
-            if name == self._name:
-                return self
-            other: ModelConfidenceBounds = clone(self).set_params(selector=name)
-            return other._fit_design(self._design)
-
-        def view(selector: str, level: float) -> tuple[Figure, str]:
-            model = fitted(selector)
-            figure, (left, right) = subplots(
-                1, 2, size=(9.5, 3.5), detached=True, width_ratios=[2, 3]
-            )
-            model.plot("curve", left).axhline(level, color=BLACK, linestyle=":", linewidth=1)
-            row = levels.index(level)
-            model.plot("bounds", right).axhspan(row, row + 1, fill=False, color=BLACK, linewidth=2)
-            return figure, " ".join([model._finding(level), *model._notes])
-
-        levels = sorted({*LEVELS, self._level})
-        selectors = list(dict.fromkeys([self._name, *SELECTORS]))
-        return Explorer(
-            view,
-            selector=dropdown("Selector", selectors),
-            level=slider("Level", levels, self._level),
-        )
 
 # %% ../../nbs/inference/mcb.ipynb #917e927b
 def compare_selectors(
@@ -350,15 +227,11 @@ def compare_selectors(
         raise TypeError('selectors must be a list, such as ["lasso", "mcp"].')
     named = selectors if isinstance(selectors, Mapping) else {str(s): s for s in selectors}
     models = {name: ModelConfidenceBounds(s, **settings).fit(X, y) for name, s in named.items()}
-    axes, rows = subplots()[1] if ax is None else ax, {}
-    for i, (name, model) in enumerate(models.items()):
-        line = model.plot("curve", axes).lines[-1]
-        line.set(
-            label=f" {plain(name)} ({model.amuc_:.2f})", linestyle=["-", "--", "-.", ":"][i % 4]
-        )
-        width = len(model.upper_) - len(model.lower_)
-        rows[name] = model.amuc_, model.lower_, model.upper_, width, model.coverage_
-    _curve_legend(axes)
+    plot_curves({name: model._result for name, model in models.items()}, ax)
+    rows = {
+        name: (fit.amuc_, fit.lower_, fit.upper_, len(fit.upper_) - len(fit.lower_), fit.coverage_)
+        for name, fit in models.items()
+    }
     return pd.DataFrame(
         rows.values(), index=list(rows), columns=["amuc", "lower", "upper", "width", "coverage"]
     )

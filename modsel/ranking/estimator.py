@@ -12,8 +12,9 @@ import numpy as np
 from sklearn.base import clone
 
 from ..core.arrays import Ints
+from ..core.design import Design
 from ..core.former_estimator import Selector
-from ..core.inputs import Design, Response
+from ..core.inputs import Response
 from ..core.options import count, listing
 from ..core.parallel import Progress, Seed, check_workers, make_generator
 from ..core.plots import BLUE, GREY, plain, subplots
@@ -64,7 +65,7 @@ class RankingSelector(Selector):
         check_measure(self.measure, design)
         check_workers(self.n_jobs, self.progress)
         self._forced = (
-            [] if self.keep is None else list(make_pool(design.schema, keep=self.keep).forced)
+            [] if self.keep is None else list(make_pool(design.terms, keep=self.keep).forced)
         )
         if not Residuals(design).Y.any():
             raise ValueError("y is constant, so there is nothing to rank the variables by.")

@@ -13,7 +13,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..core.arrays import Floats, Ints, Table
-from ..core.inputs import Design
+from ..core.design import Design
 from ..core.notices import SearchWarning, note, warn
 from ..core.options import check_flag, check_integer, check_number, listing
 from ..core.parallel import Progress, Seed
@@ -157,7 +157,7 @@ class RBVS(RankingSelector):
         new = self._round(chosen, depth, rng, first=True)
         while new:
             chosen += new
-            self.rounds_.append(design.schema.names(new))
+            self.rounds_.append(design.terms.names(new))
             if not iterative or not Residuals(design, chosen).Y.any():
                 break
             if len(chosen) > n / 2:

@@ -5,7 +5,7 @@
 # %% ../../nbs/ranking/scoring.ipynb #973f6b0e
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import ceil
@@ -17,15 +17,14 @@ from scipy.stats import rankdata
 
 from ..core.arrays import Floats, Ints, Table
 from ..core.chunked import is_chunked, reduce_columns
-from ..core.inputs import Design, Schema
+from ..core.design import Design
 from ..core.options import check_choice, check_integer
 from ..core.parallel import Progress, batches, count_workers, run_tasks
-from ..penalized.losses import Objective, make_objective
-from ..penalized.selector import unit_variance, warn_unconverged
+from ..core.tolerances import RANK_TOLERANCE
+from ..penalized.losses import Objective, make_objective, warn_unconverged
 from .measures import ORDERED, Scorer, by_order, pearson
 from .top_k import Leaders, Rankings, Top, fingerprints, merge
-from ..regression.greedy import span_of
-from ..regression.tree import RANK_TOLERANCE, standardize
+from ..regression.reduction import span_of, standardize, unit_variance
 
 # %% auto #0
 __all__ = ['MOST_RANKS', 'MEASURES', 'draw_subsamples', 'with_every_level', 'Residuals', 'default_nonzero', 'check_measure',
@@ -74,25 +73,20 @@ def draw_subsamples(
     return np.reshape(splits, (-1, size))
 
 # %% ../../nbs/ranking/scoring.ipynb #1b616df7
-class _EveryLevel(Schema):
-    def dummy_levels(self, variable: int) -> list[Hashable]:
-        levels = self.levels[variable]
-        return levels[1:] if len(levels) == 2 else levels
-
-
 def with_every_level(design: Design) -> Design:
     """Give a dummy to each level of the variables that have more than two."""
     schema = design.schema
     short = [
-        schema.spans[v] for v, own in schema.levels.items() if 1 < len(schema.spans[v]) < len(own)
+        schema.terms.spans[v]
+        for v, own in schema.levels.items()
+        if 1 < len(schema.terms.spans[v]) < len(own)
     ]
     if not short:
         return design
     firsts = np.column_stack([1 - design.X[:, span].sum(axis=1) for span in short])
     X = np.insert(design.X, [span.start for span in short], firsts, axis=1)
-    return replace(
-        design, X=X, schema=_EveryLevel(schema.labels, schema.levels, schema.named, True)
-    )
+    every = {v: own if len(own) > 2 else schema.dummies[v] for v, own in schema.levels.items()}
+    return replace(design, X=X, schema=replace(schema, dummies=every))
 
 # %% ../../nbs/ranking/scoring.ipynb #5f53df25
 @dataclass(frozen=True)
@@ -108,7 +102,7 @@ class Residuals:
     def _basis(self) -> Floats:
         if self.basis is not None:
             return self.basis
-        which = list(self.design.schema.columns(self.chosen))
+        which = list(self.design.terms.columns(self.chosen))
         columns = np.array(self.design.X[:, which], dtype=np.float64)
         standardize(columns, True)
         return span_of(columns)
@@ -134,7 +128,7 @@ class Residuals:
 
     def blocks(self, variables: range, width: int) -> Iterator[tuple[range, Ints, Floats]]:
         """Yield runs of variables, with where each one's columns start, and the columns."""
-        spans = self.design.schema.spans
+        spans = self.design.terms.spans
         for first in range(variables.start, variables.stop, width):
             run = range(first, min(first + width, variables.stop))
             low = spans[first].start
@@ -264,7 +258,7 @@ def _rank_jointly(
     small = design.X.size <= _WHOLE_CELLS and not callable(measure)
     whole = data.columns(slice(None)) if small else None
     loss = "logistic" if design.classes is not None and not data.chosen else "squared"
-    starts, tops, converged = [span.start for span in design.schema.spans], [], True
+    starts, tops, converged = [span.start for span in design.terms.spans], [], True
     for r in batch:
         if callable(measure):
             scores = _own_scores(data, measure, subsamples[r])

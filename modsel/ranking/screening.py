@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..core.inputs import Design
+from ..core.design import Design
 from ..core.options import check_flag, check_integer
 from ..core.parallel import Progress, Seed
 from ..core.plots import BLUE, labelled_bars
@@ -21,7 +21,7 @@ from ..penalized.tuning import Tuner
 from .estimator import RankingSelector
 from .scoring import Residuals
 from ..regression.candidates import Keep
-from ..regression.greedy import span_of
+from ..regression.reduction import span_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,11 +38,11 @@ _ROUNDS = 5
 def _prune(design: Design, variables: list[int], forced: list[int]) -> list[int]:
     """Keep the variables that MCP selects, by BIC, for any column of the response."""
     data, schema, n = Residuals(design), design.schema, len(design.y)
-    owners = np.repeat(variables, [len(schema.spans[v]) for v in variables])
-    Z = data.columns(np.array(schema.columns(variables), dtype=np.int64)) * np.sqrt(n)
+    owners = np.repeat(variables, [len(schema.terms.spans[v]) for v in variables])
+    Z = data.columns(np.array(schema.terms.columns(variables), dtype=np.int64)) * np.sqrt(n)
     tuner = Tuner(make_objective("mcp", "squared", None, True, len(owners)), "bic", adaptive=False)
     weights = np.where(np.isin(owners, forced), 0.0, 1.0)
-    tuned = tuner.fit(Z, data.Y.T, weights, np.zeros(n, dtype=np.int64))
+    tuned = tuner.fit(Z, data.Y.T, weights, design.rows.one_by_one())
     return sorted({*forced, *owners[tuned.paths.pick(tuned.chosen)[1].any(axis=0)].tolist()})
 
 
@@ -127,7 +127,7 @@ class SureScreening(RankingSelector):
     def _correlations(self) -> pd.Series:
         data, schema = Residuals(self._design), self._design.schema
         basis = span_of(data.Y)  # with classes, this gives the correlation ratio
-        blocks = (data.columns(np.array(schema.spans[v])) for v in self._selected)
+        blocks = (data.columns(np.array(schema.terms.spans[v])) for v in self._selected)
         sizes = [np.linalg.norm(basis.T @ Z, axis=0).max() for Z in blocks]
         index = pd.Index(self.selected_, tupleize_cols=False)
         return pd.Series(sizes, index=index, dtype=float).sort_values(

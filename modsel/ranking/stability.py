@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Ints, Table
-from ..core.inputs import Design
+from ..core.design import Design
 from ..core.notices import SearchWarning, note, warn
 from ..core.options import check_number
 from ..core.parallel import Progress, Seed
@@ -20,7 +20,8 @@ from ..core.summary import Summary
 from .estimator import RankingSelector, rank_quantiles
 from .scoring import Residuals, default_nonzero, draw_subsamples
 from ..regression.candidates import Keep
-from ..regression.tree import fit_models, reduce_rows
+from ..regression.reduction import reduce_rows
+from ..regression.tree import fit_models
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,12 +44,12 @@ def unimodal_bound(q: int, p: int, threshold: float, pairs: int) -> float:
 # %% ../../nbs/ranking/stability.ipynb #6caeca2b
 def _count_clear_effects(data: Residuals, variables: Ints) -> int:
     schema, n = data.design.schema, len(data.design.y)
-    owners = np.repeat(variables, [len(schema.spans[v]) for v in variables])[: n // 3]
-    Z = data.columns(np.array(schema.columns(variables.tolist()), dtype=np.int64)[: n // 3])
+    owners = np.repeat(variables, [len(schema.terms.spans[v]) for v in variables])[: n // 3]
+    Z = data.columns(np.array(schema.terms.columns(variables.tolist()), dtype=np.int64)[: n // 3])
     without = [tuple(np.flatnonzero(owners != v).tolist()) for v in np.unique(owners)]
     fits = fit_models(reduce_rows(Z, data.Y[:, 0]), [*without, tuple(range(len(owners)))])
     dropped = np.maximum(fits.rank[-1] - fits.rank[:-1], 1)
-    F = (fits.rss[:-1] / fits.rss[-1] - 1) * (n - fits.rank[-1]) / dropped
+    F = (fits.deviance[:-1] / fits.deviance[-1] - 1) * (n - fits.rank[-1]) / dropped
     return int(((np.sqrt(2 * np.log(len(schema.labels))) + 1.5) ** 2 < F).sum())
 
 

@@ -15,8 +15,9 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.jit import kernel
 from ..core.parallel import Progress, progress_bar
-from ..regression.greedy import Block, span_of
-from ..regression.tree import RANK_TOLERANCE, Reduced
+from ..core.tolerances import RANK_TOLERANCE
+from ..regression.greedy import Block
+from ..regression.reduction import Reduced, span_of
 
 # %% ../../nbs/selection/branch_and_bound.ipynb #606150dc
 @kernel

@@ -13,9 +13,10 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import kernel, vector_kernel
+from ..core.tolerances import RANK_TOLERANCE
 from ..regression.criteria import score
 from ..regression.greedy import Block
-from ..regression.tree import RANK_TOLERANCE, Reduced
+from ..regression.reduction import Reduced
 
 # %% ../../nbs/selection/stepwise.ipynb #7f4a8240
 Subset = tuple[int, ...]

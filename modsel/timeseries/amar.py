@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from ..core.arrays import EPSILON, Floats, Ints, Table
+from ..core.arrays import Floats, Ints, Table
 from ..core.former_estimator import Estimator
 from ..core.notices import NoiseWarning, SearchWarning, note, warn
 from modsel.core.options import (
@@ -28,6 +28,7 @@ from ..core.parallel import Seed
 from ..core.plots import subplots
 from ..core.series import Observed, read_series
 from ..core.summary import Summary
+from ..core.tolerances import EPSILON
 from modsel.timeseries.autoregression import (
     ar_coefficients,
     check_scales,
