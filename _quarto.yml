@@ -49,4 +49,5 @@ website:
       - section: Reference
         contents:
           - nbs/api.ipynb
+          - nbs/upgrading.ipynb
           - CONTRIBUTING.md

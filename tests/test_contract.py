@@ -1,6 +1,7 @@
 """The rules that every public estimator follows. An estimator joins by being exported."""
 
 import copy
+import html
 import inspect
 import pickle
 import re
@@ -21,6 +22,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import modsel as ms
+from modsel.core.notices import quietly, warn
 
 EXPORTED = [getattr(ms, name) for name in ms.__all__]
 ESTIMATORS = [x for x in EXPORTED if inspect.isclass(x) and issubclass(x, BaseEstimator)]
@@ -132,7 +134,7 @@ def test_summary_opens_with_one_sentence_and_escapes_labels(kind):
 def test_every_plot_draws(kind):
     model = make(kind).fit(*sample(kind))
     assert isinstance(model.plot(), Axes)
-    for plot in kind._plot_kinds:
+    for plot in kind._views.plots:
         assert f'"{plot}"' in kind.__doc__
         figure, ax = pyplot.subplots()
         assert model.plot(kind=plot, ax=ax) is ax
@@ -156,6 +158,48 @@ def test_every_control_redraws_the_widget(kind):
         control.index = start
         assert len(seen) > 1 and widget.error is None
     assert str(model.summary()) == before
+
+
+def visit_the_ends(widget):
+    """Move each control to both ends and back, and yield the caption at each stop."""
+    for control in widget.controls.values():
+        start = control.index
+        for index in (0, len(control.options) - 1, start):
+            control.index = index
+            yield html.unescape(widget.caption.value)
+
+
+@every_estimator
+def test_the_widget_shows_every_note(kind, monkeypatch):
+    raised, fit = [], kind._fit
+
+    def fit_with_a_doubt(self, data):
+        raised.append(f"This is doubt <{len(raised)}>.")
+        warn(raised[-1], ms.NoiseWarning)
+        return fit(self, data)
+
+    monkeypatch.setattr(kind, "_fit", fit_with_a_doubt)
+    data = sample(kind)
+    data[0].iloc[3] = np.nan
+    with quietly():
+        model = make(kind, missing="drop").fit(*data)
+    widget, notes = model.explore(), model.summary().notes
+    assert "Dropped 1 " in notes[0] and raised[0] in notes
+    assert all(html.escape(note) in widget.caption.value for note in [*notes, *raised])
+
+    seen = len(raised)
+    for caption in visit_the_ends(widget):
+        assert notes[0] in caption and "This is doubt" in caption
+        assert widget.error or all(doubt in caption for doubt in raised[seen:])
+        seen = len(raised)
+
+
+@every_estimator
+def test_a_report_is_of_the_fit_whatever_is_set_later(kind):
+    model = make(kind).fit(*sample(kind))
+    summary, caption = str(model.summary()), model.explore().caption.value
+    model.set_params(**dict.fromkeys(model.get_params(deep=False), "nonsense"))
+    assert (str(model.summary()), model.explore().caption.value) == (summary, caption)
 
 
 def refuse_to_fit(*args, **settings):

@@ -28,7 +28,7 @@ def module_of(path):
     """The module that a notebook at this path exports, if any."""
     *folders, name = path.relative_to(NBS).with_suffix("").parts
     if not folders:
-        return {"api": "__init__", "index": None}[name]
+        return "__init__" if name == "api" else None
     if folders[0] in ("tutorials", "studies"):
         return None
     return ".".join([*folders, "__init__" if name == "index" else name])

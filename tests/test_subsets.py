@@ -65,7 +65,7 @@ def test_choice_matches_refits(kind, criterion):
     for seed in range(1, 4):
         X, y, *pool = oracle.problem(kind, seed)
         best, steps = (
-            oracle.branch_and_bound(X, y, *pool, criterion),
+            oracle.best_subset(X, y, *pool, criterion),
             oracle.stepwise(X, y, *pool, criterion),
         )
         for data in in_two_units(X, y):

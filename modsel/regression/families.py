@@ -9,13 +9,17 @@ __all__ = ['GAUSSIAN', 'BINOMIAL', 'Family', 'Gaussian', 'Binomial']
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from ..core.arrays import Floats
 
 # %% ../../nbs/regression/families.ipynb #90f145d6
 class Family(ABC):
     """A distribution of the response, with its canonical link."""
+
+    @abstractmethod
+    def link(self, mean: Floats) -> Floats:
+        """Turn means into linear predictors."""
 
     @abstractmethod
     def mean(self, linear: Floats) -> Floats:
@@ -41,6 +45,9 @@ class Family(ABC):
 class Gaussian(Family):
     """A numeric response with one variance."""
 
+    def link(self, mean: Floats) -> Floats:
+        return mean
+
     def mean(self, linear: Floats) -> Floats:
         return linear
 
@@ -59,6 +66,9 @@ class Gaussian(Family):
 
 class Binomial(Family):
     """A response of 0 or 1."""
+
+    def link(self, mean: Floats) -> Floats:
+        return np.asarray(logit(mean))
 
     def mean(self, linear: Floats) -> Floats:
         return np.asarray(expit(linear))
