@@ -16,7 +16,7 @@ from modsel.core.parallel import batches
 from modsel.datasets import make_ranking_model
 from modsel.ranking import scoring
 from modsel.ranking.measures import pearson
-from modsel.ranking.scoring import MEASURES, Residuals, draw_subsamples, rank
+from modsel.ranking.ranker import MEASURES, Residuals, draw_subsamples, rank
 from modsel.ranking.stability import unimodal_bound
 from modsel.ranking.top_k import Leaders, Rankings, merge
 

@@ -18,7 +18,7 @@ from ..core.inputs import Response
 from ..core.options import count, listing
 from ..core.parallel import Progress, Seed, check_workers, make_generator
 from ..core.plots import BLUE, GREY, plain, subplots
-from .scoring import MEASURES, Residuals, check_measure, rank, with_every_level
+from .ranker import MEASURES, Residuals, check_measure, rank, with_every_level
 from .top_k import Rankings
 from ..regression.candidates import Keep, make_pool
 

@@ -20,7 +20,7 @@ from ..core.parallel import Progress, Seed
 from ..core.plots import BLUE, RED, subplots
 from ..core.summary import Summary
 from .estimator import RankingSelector
-from .scoring import Residuals, default_nonzero, draw_subsamples
+from .ranker import Residuals, default_nonzero, draw_subsamples
 from ..regression.candidates import Keep
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ from ..core.summary import Summary
 from ..penalized.losses import make_objective
 from ..penalized.tuning import Tuner
 from .estimator import RankingSelector
-from .scoring import Residuals
+from .ranker import Residuals
 from ..regression.candidates import Keep
 from ..regression.reduction import span_of
 

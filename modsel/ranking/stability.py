@@ -18,7 +18,7 @@ from ..core.parallel import Progress, Seed
 from ..core.plots import BLACK, BLUE, GREY, labelled_bars
 from ..core.summary import Summary
 from .estimator import RankingSelector, rank_quantiles
-from .scoring import Residuals, default_nonzero, draw_subsamples
+from .ranker import Residuals, default_nonzero, draw_subsamples
 from ..regression.candidates import Keep
 from ..regression.reduction import reduce_rows
 from ..regression.tree import fit_models
