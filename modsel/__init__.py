@@ -36,9 +36,10 @@ from .inference.vscs import FTestConfidenceSet
 from .interactive import upload
 from .penalized.path import penalized_path
 from .penalized.selector import PenalizedSelector
+from .ranking.bootstrap_ranks import BootstrapRanks
 from .ranking.rbvs import RBVS
 from .ranking.screening import SureScreening
-from .ranking.stability import BootstrapRanks, StabilitySelection
+from .ranking.stability import StabilitySelection
 from .selection.subsets import SubsetSelector
 from .timeseries.amar import AMAR
 

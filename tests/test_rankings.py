@@ -13,11 +13,14 @@ from sklearn.linear_model import LogisticRegression, lars_path
 import modsel as ms
 from modsel.core.inputs import read_design
 from modsel.core.parallel import batches
+from modsel.core.rows import Rows
 from modsel.datasets import make_ranking_model
-from modsel.ranking import scoring
+from modsel.ranking import joint
+from modsel.ranking.frequencies import unimodal_bound
 from modsel.ranking.measures import pearson
-from modsel.ranking.ranker import MEASURES, Residuals, draw_subsamples, rank
-from modsel.ranking.stability import unimodal_bound
+from modsel.ranking.ranker import MEASURES, Ranker
+from modsel.ranking.residuals import Residuals
+from modsel.ranking.subsamples import Subsampling
 from modsel.ranking.top_k import Leaders, Rankings, merge
 
 
@@ -57,8 +60,8 @@ def test_reference(reference, measure):
 
 
 def assert_ranked_by(measure, X, y, subsamples):
-    found = rank(
-        Residuals(read_design(X, y)), measure, subsamples, X.shape[1], 1, np.random.default_rng(0)
+    found = Ranker(read_design(X, y), measure, np.random.default_rng(0)).rank(
+        subsamples, X.shape[1], 1
     )
     for rows, order in zip(subsamples, found.variables, strict=True):
         scores = [abs(PLAIN[measure](x, y[rows])) if np.ptp(x) else -1 for x in X[rows][:, order].T]
@@ -73,7 +76,7 @@ def test_marginal_measures_rank_as_the_plain_ones_do(measure, seed, n, kind):
     X[:, :3], X[:, 3] = X[:, :3].round(), np.arange(n) == 4
     size = n // 3 if kind == "thirds" else None
     given = rng.integers(n, size=(2, n)) if kind == "repeats" else None
-    assert_ranked_by(measure, X, y, draw_subsamples(n, size, 1, given, rng))
+    assert_ranked_by(measure, X, y, Subsampling(1, size, given).draw(Rows(n), rng))
 
 
 @pytest.mark.parametrize("measure", PLAIN)
@@ -83,7 +86,7 @@ def test_long_columns(measure):
         measure,
         rng.normal(size=(2001, 6)),
         rng.normal(size=2001),
-        draw_subsamples(2001, None, 1, None, rng),
+        Subsampling(1).draw(Rows(2001), rng),
     )
 
 
@@ -96,12 +99,12 @@ def test_the_running_top_over_many_blocks():
 
 @pytest.mark.parametrize("whole", [True, False])
 def test_the_lasso_ranks_by_its_coefficients(monkeypatch, whole):
-    monkeypatch.setattr(scoring, "_WHOLE_CELLS", 10**9 * whole)
+    monkeypatch.setattr(joint, "_WHOLE_CELLS", 10**9 * whole)
     X, y, _ = make_ranking_model("B", 60, 3000, random_state=0)
     path = lars_path(stats.zscore(X[:40]), y[:40] - y[:40].mean(), method="lasso", max_iter=40)[2].T
     coef = path[np.argmax((path != 0).sum(axis=1) > 10) - 1]
-    found = rank(
-        Residuals(read_design(X, y)), "lasso", np.arange(40)[None], 10, 10, np.random.default_rng(0)
+    found = Ranker(read_design(X, y), "lasso", np.random.default_rng(0)).rank(
+        np.arange(40)[None], 10, 10
     )
     assert found.variables[0].tolist() == np.argsort(-np.abs(coef))[:10].tolist()
 
@@ -162,7 +165,7 @@ def test_a_memory_map_is_read_in_place(tmp_path):
     np.save(tmp_path / "X.npy", X.astype(np.float32))
     mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
     model = rbvs(mapped, y, iterative=True)
-    assert np.shares_memory(model._design.X, mapped)
+    assert np.shares_memory(model._data.X, mapped)
     assert model.selected_ == rbvs(X, y, iterative=True).selected_
 
 
@@ -186,7 +189,7 @@ def test_stability_selection_keeps_its_bound_and_warns_when_q_limits():
 
 def test_rank_intervals_are_percentiles():
     X, y, _ = make_ranking_model("A", p=30, random_state=0)
-    subsamples = draw_subsamples(100, None, 50, None, np.random.default_rng(0))
+    subsamples = Subsampling(50).draw(Rows(100), np.random.default_rng(0))
     ranks = rbvs(X, y, subsamples=subsamples).rankings_.argsort(axis=1) + 1
     model = ms.BootstrapRanks(cutoff=5, subsamples=subsamples).fit(X, y)
     assert (
@@ -246,7 +249,7 @@ def test_the_correlation_ratio_where_a_class_is_absent(n, size):
     rng = np.random.default_rng(0)
     X, y = rng.normal(size=(n, 6)), np.array(["a", "a", *rng.choice(["b", "c", "d"], n - 2)])
     data = Residuals(read_design(X, y, kind="number or class"))
-    subsamples = draw_subsamples(n, size, 10, None, rng)
+    subsamples = Subsampling(10, size).draw(Rows(n), rng)
     scores = pearson(data.Y, subsamples)(data.columns(slice(None)))
     assert any("a" not in y[rows] for rows in subsamples)
     for rows, ours in zip(subsamples, scores, strict=True):
@@ -299,7 +302,7 @@ def test_unusable_subsamples():
     with pytest.warns(ms.SearchWarning, match="cannot vary"):
         rbvs(X, y, subsample_size=100)
     with pytest.raises(ValueError, match="too many to hold"):
-        draw_subsamples(10**5, None, 500, None, np.random.default_rng(0))
+        Subsampling(500).draw(Rows(10**5), np.random.default_rng(0))
 
 
 def test_screening_reports_the_correlation_ratio_of_classes():
