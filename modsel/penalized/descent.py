@@ -10,98 +10,119 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import ZERO, kernel, vector_kernel
+from ..core.tolerances import ROUNDING
+from .penalties import BEND, END, LEVEL
 
 # %% ../../nbs/penalized/descent.ipynb #8c260c6a
+_CLEARLY_CONVEX = 1.05  # the loss must curve this many times as much as the penalty bends
+
+
 @kernel
 def _piece(pieces: Floats, t: float, lam: float) -> int:
+    """Find the piece of the penalty that holds a coefficient of size `t`."""
     for r in range(len(pieces) - 1):
-        if t <= pieces[r, 0] * lam:
+        if t <= pieces[r, END] * lam:
             return r
     return len(pieces) - 1
 
 
 @kernel
 def _pull(pieces: Floats, t: float, lam: float) -> float:
+    """Compute the penalty's slope at `t`."""
     r = _piece(pieces, t, lam)
-    return float(pieces[r, 1] * lam - pieces[r, 2] * t)
+    return float(pieces[r, LEVEL] * lam - pieces[r, BEND] * t)
 
 
 @kernel
 def _minimize_one(pieces: Floats, z: float, v: float, lam: float, old: float) -> float:
-    if v <= 1.05 * pieces[max(len(pieces) - 2, 0), 2]:
+    """Find the best value of one coefficient, whose present value is `old`."""
+    if v <= _CLEARLY_CONVEX * pieces[max(len(pieces) - 2, 0), BEND]:
         return float(np.sign(z) * max(abs(z) - _pull(pieces, abs(old), lam), 0.0) / v)
     t = 0.0
     for r in range(len(pieces) if abs(z) > lam else 0):
-        t = (abs(z) - pieces[r, 1] * lam) / (v - pieces[r, 2])
-        if t <= pieces[r, 0] * lam:
+        t = (abs(z) - pieces[r, LEVEL] * lam) / (v - pieces[r, BEND])
+        if t <= pieces[r, END] * lam:
             break
     return t if z > 0 else -t
 
-# %% ../../nbs/penalized/descent.ipynb #f0014ea4
+# %% ../../nbs/penalized/descent.ipynb #55a065ab
+_LEAST_PIVOT = 1e-10  # below this, the equations have no minimum that can be trusted
+
+
 @vector_kernel
 def _newton(
-    G: Floats, c: Floats, beta: Floats, lams: Floats, pieces: Floats, L: Floats, work: Floats
+    G: Floats, corr: Floats, beta: Floats, lams: Floats, pieces: Floats, L: Floats, work: Floats
 ) -> None:
+    """Move the non-zero coefficients toward the solution for their signs and pieces."""
     on = np.flatnonzero(beta)
     for a in range(len(on)):  # Cholesky's factor, and the forward solve
         j = on[a]
         r = _piece(pieces, abs(beta[j]), lams[j])
-        pivot = G[j, j] - pieces[r, 2]
-        value = c[j] - np.sign(beta[j]) * _pull(pieces, abs(beta[j]), lams[j])
+        pivot = G[j, j] - pieces[r, BEND]
+        value = corr[j] - np.sign(beta[j]) * _pull(pieces, abs(beta[j]), lams[j])
         for b in range(a):
             entry = G[j, on[b]]
             for e in range(b):
                 entry -= L[a, e] * L[b, e]
             L[a, b] = entry / L[b, b]
-            pivot, value = pivot - L[a, b] ** 2, value - L[a, b] * work[b]
-        if pivot < 1e-10:
+            pivot -= L[a, b] ** 2
+            value -= L[a, b] * work[b]
+        if pivot < _LEAST_PIVOT:
             return
         L[a, a] = np.sqrt(pivot)
         work[a] = value / L[a, a]
-    share = 1.0
-    for a in range(len(on) - 1, -1, -1):
-        j, work[a] = on[a], work[a] / L[a, a]
+    share = 1.0  # of the whole step that keeps the pattern
+    for a in range(len(on) - 1, -1, -1):  # the backward solve
+        j = on[a]
+        work[a] /= L[a, a]
         for b in range(a):
             work[b] -= L[a, b] * work[a]
-        t, move = abs(beta[j]), work[a] * np.sign(beta[j])
+        t = abs(beta[j])
+        move = work[a] * np.sign(beta[j])
         r = _piece(pieces, t, lams[j])
         if lams[j] > 0 and move != 0:
-            edge = pieces[r, 0] if move > 0 else pieces[r - 1, 0] if r else 0.0
+            edge = pieces[r, END] if move > 0 else pieces[r - 1, END] if r else 0.0
             share = min(share, (edge * lams[j] - t) / move)
     for a in range(len(on)):
         step = share * work[a]
         beta[on[a]] += step
-        for j in range(len(c)):
-            c[j] -= step * G[on[a], j]
+        for j in range(len(corr)):
+            corr[j] -= step * G[on[a], j]
+
+# %% ../../nbs/penalized/descent.ipynb #43fecdad
+_MOST_SWEEPS = 500
+_ZERO_COLUMN = 1e-20  # a mean square this small is rounding error
+_STRICTER = 4  # than the test over all columns, so that one round is usually enough
+_FEWEST_SWEEPS = 2  # between two solves
+_COLUMNS_PER_SWEEP = 12  # each this many columns add a sweep to those
 
 
 @vector_kernel
 def _descend(
-    G: Floats, c: Floats, beta: Floats, lams: Floats, pieces: Floats, tol: float, L: Floats
+    G: Floats, corr: Floats, beta: Floats, lams: Floats, pieces: Floats, tol: float, L: Floats
 ) -> None:
-    """Minimise a quadratic plus the penalty. `c` is minus its gradient, and is kept up to date."""
-    for sweep in range(1, 500):
+    """Minimise a quadratic plus the penalty. `corr`, minus its gradient, is kept up to date."""
+    for sweep in range(1, _MOST_SWEEPS):
         largest = 0.0
-        for j in range(len(c)):
-            if G[j, j] > 1e-20 and (beta[j] != 0 or abs(c[j]) > lams[j] * (1 + 1e-12)):
-                step = (
-                    _minimize_one(pieces, c[j] + G[j, j] * beta[j], G[j, j], lams[j], beta[j])
-                    - beta[j]
-                )
+        for j in range(len(corr)):
+            if G[j, j] > _ZERO_COLUMN and (beta[j] != 0 or abs(corr[j]) > lams[j] * (1 + ROUNDING)):
+                best = _minimize_one(pieces, corr[j] + G[j, j] * beta[j], G[j, j], lams[j], beta[j])
+                step = best - beta[j]
                 beta[j] += step
                 largest = max(largest, abs(step) * G[j, j])
-                for i in range(len(c)):
-                    c[i] -= step * G[j, i]
-        if largest < tol / 4:
+                for i in range(len(corr)):
+                    corr[i] -= step * G[j, i]
+        if largest < tol / _STRICTER:
             return
-        if sweep % (2 + len(c) // 12) == 0:
-            _newton(G, c, beta, lams, pieces, L, L[-1])
+        if sweep % (_FEWEST_SWEEPS + len(corr) // _COLUMNS_PER_SWEEP) == 0:
+            _newton(G, corr, beta, lams, pieces, L, L[-1])
 
 # %% ../../nbs/penalized/descent.ipynb #395ac975
 @vector_kernel
 def _residuals(Xt: Floats, y: Floats, beta: Floats, logistic: bool, out: Floats) -> float:
     """Write y minus its fitted mean to `out`. Return the logistic loss, if that is the loss."""
-    out[:], loss = 0.0, 0.0
+    out[:] = 0.0
+    loss = 0.0
     for j in range(len(beta)):
         if beta[j] != 0:
             for i in range(len(y)):
@@ -119,6 +140,7 @@ def _residuals(Xt: Floats, y: Floats, beta: Floats, logistic: bool, out: Floats)
 
 @vector_kernel
 def _gradient(Xt: Floats, residuals: Floats, out: Floats) -> None:
+    """Write minus the gradient of the loss to `out`."""
     for j in range(len(out)):
         total = 0.0
         for i in range(len(residuals)):
@@ -128,16 +150,25 @@ def _gradient(Xt: Floats, residuals: Floats, out: Floats) -> None:
 
 @vector_kernel
 def _fill_gram(Xt: Floats, weights: Floats, working: Ints, first: int, G: Floats) -> None:
+    """Compute the weighted Gram matrix of the working set, from its row `first` on."""
     for a in range(first, len(working)):
         for b in range(a + 1):
-            total, one, other = 0.0, Xt[working[a]], Xt[working[b]]
+            total = 0.0
+            one = Xt[working[a]]
+            other = Xt[working[b]]
             for i in range(len(weights)):
                 total += weights[i] * one[i] * other[i]
             G[a, b] = G[b, a] = total / len(weights)
 
+# %% ../../nbs/penalized/descent.ipynb #4ba106b8
+_LEAST_VARIANCE = 1e-8  # of a row, which keeps the step finite when its fit is all but certain
+_MOST_HALVINGS = 30
+_LOSS_ROUNDING = 1e-13  # a rise this small is no rise
+
 
 @kernel
 def _scatter(values: Floats, places: Ints, out: Floats) -> None:
+    """Do ``out[places] = values``, which numba is slow to compile."""
     for a in range(len(places)):
         out[places[a]] = values[a]
 
@@ -148,7 +179,7 @@ def _logistic_round(
     y: Floats,
     beta: Floats,
     working: Ints,
-    c: Floats,
+    corr: Floats,
     pulls: Floats,
     tol: float,
     residuals: Floats,
@@ -156,40 +187,53 @@ def _logistic_round(
     G: Floats,
     L: Floats,
 ) -> float:
+    """Update `beta` and the residuals, and return the new loss."""
     sizes = np.abs(residuals)
-    _fill_gram(Xt, np.maximum(sizes * (1 - sizes), 1e-8), working, ZERO, G)
-    old, new = beta[working], beta[working]
-    _descend(G, c, new, pulls, np.array([[np.inf, 1.0, 0.0]]), tol, L)
+    _fill_gram(Xt, np.maximum(sizes * (1 - sizes), _LEAST_VARIANCE), working, ZERO, G)
+    old = beta[working]
+    new = beta[working]
+    tangent = np.array([[np.inf, 1.0, 0.0]])  # a lasso, whose λ for each column is its pull
+    _descend(G, corr, new, pulls, tangent, tol, L)
     before = loss + pulls @ np.abs(old)
-    for _ in range(30):
+    for _ in range(_MOST_HALVINGS):
         _scatter(new, working, beta)
         loss = _residuals(Xt, y, beta, True, residuals)
-        if loss + pulls @ np.abs(new) <= before + 1e-13:
+        if loss + pulls @ np.abs(new) <= before + _LOSS_ROUNDING:
             break
         new = (new + old) / 2
     return loss
 
-# %% ../../nbs/penalized/descent.ipynb #a2867499
+# %% ../../nbs/penalized/descent.ipynb #2fc5fb2f
+_MOST_RECRUITS = 10
+
+
 @kernel
 def _enlist(
-    c: Floats, beta: Floats, w: Floats, lam: float, pieces: Floats, working: Ints, size: int
+    corr: Floats, beta: Floats, w: Floats, lam: float, pieces: Floats, working: Ints, size: int
 ) -> tuple[float, int]:
     """Measure the worst violation, and add the worst offenders to the working set."""
-    worst, excess = 0.0, np.zeros(len(c))
-    for j in range(len(c)):
+    worst = 0.0
+    excess = np.zeros(len(corr))
+    for j in range(len(corr)):
         if w[j] < np.inf:
             pull = _pull(pieces, abs(beta[j]), lam * w[j])
-            excess[j] = abs(c[j] - np.sign(beta[j]) * pull) if beta[j] else abs(c[j]) - pull
+            excess[j] = abs(corr[j] - np.sign(beta[j]) * pull) if beta[j] else abs(corr[j]) - pull
             worst = max(worst, excess[j])
     for a in range(size):
         excess[working[a]] = 0.0
-    for _ in range(min(10, len(working) - size)):
+    for _ in range(min(_MOST_RECRUITS, len(working) - size)):
         j = int(excess.argmax())
         if excess[j] <= 0:
             break
-        working[size], excess[j] = j, 0.0
+        working[size] = j
+        excess[j] = 0.0
         size += 1
     return worst, size
+
+# %% ../../nbs/penalized/descent.ipynb #a2867499
+_MOST_ROUNDS = 1000  # at one λ
+_SEPARATED = 1e-3  # a mean logistic loss
+_SPARE_ROOM = 50
 
 
 @kernel
@@ -205,51 +249,55 @@ def descent_paths(
 ) -> tuple[Floats, Ints]:
     """Solve as `lasso_paths` does. A path that stops early has its last solution in the next row."""
     p, n = Xt.shape
-    room = min(p, 2 * n + 50, 4 * most + 50)
-    G, L, coefs = (
-        np.empty((room, room)),
-        np.empty((room + 1, room)),
-        np.zeros((len(Y), grids.shape[1], p)),
-    )
-    reached, working = np.full(len(Y), grids.shape[1]), np.empty(room, dtype=np.int64)
-    residuals, ones, c = np.empty(n), np.ones(n), np.empty(p)
+    room = min(p, 2 * n + _SPARE_ROOM, 4 * most + _SPARE_ROOM)
+    G = np.empty((room, room))
+    L = np.empty((room + 1, room))  # Cholesky's factor, and a row of work space
+    coefs = np.zeros((len(Y), grids.shape[1], p))
+    reached = np.full(len(Y), grids.shape[1])
+    working = np.empty(room, dtype=np.int64)
+    residuals = np.empty(n)
+    ones = np.ones(n)
+    corr = np.empty(p)  # minus the gradient
     for b in range(len(Y)):
-        beta, size, w = np.zeros(p), ZERO, W[b]
+        beta = np.zeros(p)
+        size = ZERO
+        w = W[b]
         loss = _residuals(Xt, Y[b], beta, logistic, residuals)
-        _gradient(Xt, residuals, c)
+        _gradient(Xt, residuals, corr)
         for g, lam in enumerate(grids[b]):
-            for _ in range(1000):
-                known = size
+            for _ in range(_MOST_ROUNDS):
+                known = size  # the rows of G that are filled
                 if size == room < p:  # make room by forgetting the zeros
                     size = known = ZERO
                     for j in working:
                         working[size] = j
                         size += beta[j] != 0
-                worst, size = _enlist(c, beta, w, lam, pieces, working, size)
-                if worst < tol or (logistic and loss < 1e-3):
+                worst, size = _enlist(corr, beta, w, lam, pieces, working, size)
+                if worst < tol or (logistic and loss < _SEPARATED):
                     break
                 members = working[:size]
-                lams, values = lam * w[members], beta[members]
+                lams = lam * w[members]
+                values = beta[members]
                 if logistic:
                     for a in range(size):
                         lams[a] = _pull(pieces, abs(values[a]), lams[a])
                     loss = _logistic_round(
-                        Xt, Y[b], beta, members, c[members], lams, tol, residuals, loss, G, L
+                        Xt, Y[b], beta, members, corr[members], lams, tol, residuals, loss, G, L
                     )
                 else:
                     _fill_gram(Xt, ones, members, known, G)
-                    _descend(G, c[members], values, lams, pieces, tol, L)
+                    _descend(G, corr[members], values, lams, pieces, tol, L)
                     _scatter(values, members, beta)
                     _residuals(Xt, Y[b], beta, False, residuals)
                     known = size
-                _gradient(Xt, residuals, c)
+                _gradient(Xt, residuals, corr)
             else:
                 reached[b] = -1
             if not logistic:
                 _fill_gram(Xt, ones, working[:size], known, G)
             for a in range(p):
                 coefs[b, g, a] = beta[a]
-            if np.count_nonzero(beta) > most or (logistic and loss < 1e-3):
+            if np.count_nonzero(beta) > most or (logistic and loss < _SEPARATED):
                 reached[b] = min(reached[b], g)
                 break
     return coefs, reached

@@ -10,14 +10,20 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import ZERO, kernel, vector_kernel
+from ..core.tolerances import ROUNDING
 
 # %% ../../nbs/penalized/homotopy.ipynb #c921e6f6
+_DEPENDENT_SHARE = 1e-11  # of a column's square, outside the others; G resolves little less
+_ZERO_COLUMN = 1e-20  # a mean square this small is rounding error
+
+
 @vector_kernel
 def _gram_row(Xt: Floats, gram: Floats, slots: Ints, j: int) -> int:
     """Find row j of G in the cache, computing it if need be. `slots[-1]` counts the rows held."""
     if slots[j] < 0:
         if slots[-1] == len(gram):
-            slots[:], slots[-1] = -1, 0
+            slots[:] = -1
+            slots[-1] = 0
         slots[j] = slots[-1]
         slots[-1] += 1
         row = np.dot(Xt, Xt[j], gram[slots[j]])
@@ -36,9 +42,10 @@ def _append(L: Floats, size: int, row: Floats, active: Ints, j: int) -> bool:
             value -= L[a, b] * L[size, b]
         L[size, a] = value / L[a, a]
         left -= L[size, a] ** 2
-    if left <= 1e-11 * row[j] or row[j] < 1e-20:
+    if left <= _DEPENDENT_SHARE * row[j] or row[j] < _ZERO_COLUMN:
         return False
-    L[size, size], active[size] = np.sqrt(left), j
+    L[size, size] = np.sqrt(left)
+    active[size] = j
     return True
 
 
@@ -61,6 +68,7 @@ def _remove(L: Floats, size: int, active: Ints, gone: int) -> None:
 
 @vector_kernel
 def _solve(L: Floats, size: int, x: Floats) -> None:
+    """Solve the equations of the active columns, in place."""
     for a in range(size):
         value = x[a]
         for b in range(a):
@@ -71,23 +79,31 @@ def _solve(L: Floats, size: int, x: Floats) -> None:
         for b in range(a):
             x[b] -= L[a, b] * value
 
-# %% ../../nbs/penalized/homotopy.ipynb #455c30a3
-_OUT, _IN, _DEPENDENT = 0, 1, 2
+# %% ../../nbs/penalized/homotopy.ipynb #f3f46bda
+_OUT, _IN, _DEPENDENT = 0, 1, 2  # the states of a column
+_BOUND_MARGIN = 1 + 1e-13  # a correlation that stays on its bound does not cross it
+_LEAST_SPEED = 1e-11  # a column that nears its bound more slowly moves with it
 
 
 @kernel
 def _next_entry(
-    c: Floats, drift: Floats, w: Floats, state: Ints, lam: float
+    corr: Floats, drift: Floats, w: Floats, state: Ints, lam: float
 ) -> tuple[float, int, float]:
     """Find how far λ can fall before a column enters, which one, and with what sign."""
-    fall, entering, sign = lam, -1, 0.0
-    for j in range(len(c)):
+    fall = lam
+    entering = -1
+    sign = 0.0
+    for j in range(len(corr)):
         # One cheap test first: would this column be past its bound after the shortest fall so far?
-        if abs(c[j] - fall * drift[j]) > (lam - fall) * w[j] * (1 + 1e-13) and state[j] == _OUT:
+        past = abs(corr[j] - fall * drift[j]) > (lam - fall) * w[j] * _BOUND_MARGIN
+        if past and state[j] == _OUT:
             for side in (1.0, -1.0):
-                gap, speed = lam * w[j] - side * c[j], w[j] - side * drift[j]
-                if gap < fall * speed * (1 - 1e-12) and speed > 1e-11 * w[j]:
-                    fall, entering, sign = max(gap, 0.0) / speed, j, side
+                gap = lam * w[j] - side * corr[j]
+                speed = w[j] - side * drift[j]
+                if gap < fall * speed * (1 - ROUNDING) and speed > _LEAST_SPEED * w[j]:
+                    fall = max(gap, 0.0) / speed
+                    entering = j
+                    sign = side
     return fall, entering, sign
 
 
@@ -99,23 +115,67 @@ def _drift(
     out[:] = 0.0
     for a in range(size):
         if slots[active[a]] < 0:  # the cache was emptied, so fill it again with just these
-            slots[:], slots[-1] = -1, 0
+            slots[:] = -1
+            slots[-1] = 0
             for j in active[:size]:
                 _gram_row(Xt, gram, slots, j)
     for a in range(0, size - 3, 4):  # four rows at a time saves most of the stores
-        i0, i1, i2, i3 = (
-            slots[active[a]],
-            slots[active[a + 1]],
-            slots[active[a + 2]],
-            slots[active[a + 3]],
-        )
+        i0, i1 = slots[active[a]], slots[active[a + 1]]
+        i2, i3 = slots[active[a + 2]], slots[active[a + 3]]
         d0, d1, d2, d3 = d[a], d[a + 1], d[a + 2], d[a + 3]
         for j in range(len(out)):
             out[j] += d0 * gram[i0, j] + d1 * gram[i1, j] + d2 * gram[i2, j] + d3 * gram[i3, j]
     for a in range(size - size % 4, size):
-        i0, d0 = slots[active[a]], d[a]
+        i0 = slots[active[a]]
+        d0 = d[a]
         for j in range(len(out)):
             out[j] += d0 * gram[i0, j]
+
+# %% ../../nbs/penalized/homotopy.ipynb #48a4a0ad
+_HEADROOM = 1 + 1e-6  # so that the first column enters by a step like any other
+
+
+@kernel
+def _start(
+    Xt: Floats,
+    gram: Floats,
+    slots: Ints,
+    L: Floats,
+    corr: Floats,
+    mse: float,
+    w: Floats,
+    active: Ints,
+    state: Ints,
+    beta: Floats,
+) -> tuple[int, float, float]:
+    """Fit the forced columns, and update `corr`. Return their number, the mean squared error and λ."""
+    p = len(corr)
+    size = ZERO
+    d = np.zeros(p)
+    drift = np.zeros(p)
+    for j in range(p):
+        if w[j] == 0:
+            fits = size < len(L) - 1
+            added = fits and _append(L, size, gram[_gram_row(Xt, gram, slots, j)], active, j)
+            state[j] = _IN if added else _DEPENDENT
+            d[size] = corr[j]
+            size += added
+    _solve(L, size, d)
+    _drift(Xt, gram, slots, active, d, size, drift)
+    for a in range(size):
+        beta[active[a]] = d[a]
+        mse -= d[a] * corr[active[a]]
+    lam = 0.0
+    for j in range(p):
+        corr[j] -= drift[j]
+        if w[j] > 0:
+            lam = max(lam, abs(corr[j]) / w[j])
+    return size, mse, lam * _HEADROOM
+
+# %% ../../nbs/penalized/homotopy.ipynb #6c06ab00
+_LEAST_LAMBDA = 1e-13  # the path ends here, for a response of order one
+# Far more steps than a path takes, for each place in the model and for each column.
+_STEPS_PER_PLACE, _STEPS_PER_COLUMN = 50, 4
 
 
 @kernel
@@ -124,7 +184,7 @@ def _follow(
     gram: Floats,
     slots: Ints,
     L: Floats,
-    c: Floats,
+    corr: Floats,
     mse: float,
     w: Floats,
     grid: Floats,
@@ -132,77 +192,68 @@ def _follow(
     most: int,
     coefs: Floats,
 ) -> int:
-    """Follow one response's path. Return the number of grid points reached, or -1 on failure.
-
-    `c` holds the correlations. If the path stops at `most` columns, the next row gets that point.
-    """
-    p, size, g = len(c), ZERO, 0
-    active, state = np.empty(p + 1, dtype=np.int64), np.zeros(p, dtype=np.int64)
+    """Follow one response's path. Return the number of grid points reached, or -1 on failure."""
+    p = len(corr)
+    active = np.empty(p + 1, dtype=np.int64)
+    state = np.zeros(p, dtype=np.int64)
     beta, signs, d, drift = np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(p)
-    for j in range(p):
-        if w[j] == 0:
-            added = size < len(L) - 1 and _append(
-                L, size, gram[_gram_row(Xt, gram, slots, j)], active, j
-            )
-            state[j], d[size] = _IN if added else _DEPENDENT, c[j]
-            size += added
-    _solve(L, size, d)
-    _drift(Xt, gram, slots, active, d, size, drift)
-    for a in range(size):
-        beta[active[a]], mse = d[a], mse - d[a] * c[active[a]]
-    lam = 0.0
-    for j in range(p):
-        c[j] -= drift[j]
-        lam = max(lam, abs(c[j]) / w[j]) if w[j] > 0 else lam
-    lam *= 1 + 1e-6
-    for _ in range(50 * len(L) + 4 * p):
+    size, mse, lam = _start(Xt, gram, slots, L, corr, mse, w, active, state, beta)
+    reached = 0
+    for _ in range(_STEPS_PER_PLACE * len(L) + _STEPS_PER_COLUMN * p):
         for a in range(size):
             d[a] = w[active[a]] * signs[active[a]]
         _solve(L, size, d)
         _drift(Xt, gram, slots, active, d, size, drift)
-        fall, entering, sign = _next_entry(c, drift, w, state, lam)
-        leaving, q = ZERO - 1, 0.0
+        fall, entering, sign = _next_entry(corr, drift, w, state, lam)
+        leaving = ZERO - 1
+        q = 0.0
         for a in range(size):
             j = active[a]
             q += d[a] * w[j] * signs[j]
             if d[a] * signs[j] < 0 and -beta[j] / d[a] < fall:
-                fall, leaving = max(-beta[j] / d[a], 0.0), a
+                fall = max(-beta[j] / d[a], 0.0)
+                leaving = a
         rest = max(mse - q * lam * lam, 0.0)
-        done = (entering < 0 and leaving < 0) or lam - fall < 1e-13
-        while g < len(grid):
-            target = grid[g]
+        done = (entering < 0 and leaving < 0) or lam - fall < _LEAST_LAMBDA
+        while reached < len(grid):
+            target = grid[reached]
             if root:
                 target = target * np.sqrt(rest / (1 - target**2 * q)) if target**2 * q < 1 else lam
             if target < lam - fall and not done:
                 break
             for a in range(size):
-                coefs[g, active[a]] = beta[active[a]] + max(lam - target, 0.0) * d[a]
-            g += 1
-        if g == len(grid):
-            return g
+                coefs[reached, active[a]] = beta[active[a]] + max(lam - target, 0.0) * d[a]
+            reached += 1
+        if reached == len(grid):
+            return reached
         for a in range(size):
             beta[active[a]] += fall * d[a]
         for j in range(p):
-            c[j] -= fall * drift[j]
+            corr[j] -= fall * drift[j]
         lam -= fall
         mse = rest + q * lam * lam
         if leaving >= 0:
             for j in range(p):
                 state[j] = _OUT if state[j] == _DEPENDENT and w[j] > 0 else state[j]
-            state[active[leaving]], beta[active[leaving]] = _OUT, 0.0
+            state[active[leaving]] = _OUT
+            beta[active[leaving]] = 0.0
             _remove(L, size, active, leaving)
             size -= 1
         elif size >= most:
             for j in range(p):
-                coefs[g, j] = beta[j]
-            return g
+                coefs[reached, j] = beta[j]
+            return reached
         else:
             added = size < len(L) - 1 and _append(
                 L, size, gram[_gram_row(Xt, gram, slots, entering)], active, entering
             )
-            state[entering], signs[entering] = _IN if added else _DEPENDENT, sign
+            state[entering] = _IN if added else _DEPENDENT
+            signs[entering] = sign
             size += added
     return -1
+
+# %% ../../nbs/penalized/homotopy.ipynb #7a7ff352
+_CACHE_CELLS = 4_000_000  # of G, unless twice the largest model needs more
 
 
 @kernel
@@ -236,7 +287,11 @@ def lasso_paths(
     """
     p, n = Xt.shape
     room = min(p, n, most) + 1
-    gram, L = np.empty((min(p, max(2 * room, 4_000_000 // p)), p)), np.empty((room, room))
-    slots, coefs = np.full(p + 1, -1), np.zeros((len(Y), grids.shape[1], p))
-    slots[-1], C, mses = 0, Y @ Xt.T / n, np.einsum("ij,ij->i", Y, Y) / n
+    gram = np.empty((min(p, max(2 * room, _CACHE_CELLS // p)), p))
+    slots = np.full(p + 1, -1)
+    slots[-1] = 0
+    L = np.empty((room, room))
+    C = Y @ Xt.T / n
+    mses = np.einsum("ij,ij->i", Y, Y) / n
+    coefs = np.zeros((len(Y), grids.shape[1], p))
     return coefs, _follow_each(Xt, gram, slots, L, C, mses, W, grids, root, most, coefs)

@@ -12,20 +12,30 @@ from ..core.arrays import Floats, Ints
 from ..core.jit import kernel, vector_kernel
 
 # %% ../../nbs/penalized/lad.ipynb #f21702ad
+_LEAST_FALL = 1e-7  # an edge that falls more slowly is level
+_LEAST_SPEED = 1e-10  # a residual that moves more slowly stays where it is
+_NEAR_ZERO = 1e-200  # stands in for a zero residual, and leaves a speed over it finite
+_ROW_BITS = 0xFFFFFF  # the end of a float's bits, which gives way to its row
+
+
 @vector_kernel
 def _steepest_edge(
     edges: Floats, pull: Floats, basis: Ints, weights: Floats
 ) -> tuple[int, float, float]:
     """Find the edge that falls fastest. Return it, or -1, with its direction and its rate of fall."""
-    best, direction, rate, score = -1, 0.0, 0.0, 0.0
+    best = -1
+    direction = rate = score = 0.0
     for k in range(len(basis)):
         along = length = 0.0
         for j in range(len(pull)):
             along += edges[k, j] * pull[j]
             length += edges[k, j] ** 2
         excess = abs(along) - weights[basis[k]]
-        if excess > 1e-7 and excess * excess > score * length:
-            best, direction, rate, score = k, np.sign(along), excess, excess * excess / length
+        if excess > _LEAST_FALL and excess * excess > score * length:
+            best = k
+            direction = np.sign(along)
+            rate = excess
+            score = excess * excess / length
     return best, direction, rate
 
 
@@ -46,7 +56,7 @@ def _urgencies(speeds: Floats, residuals: Floats, signs: Floats, out: Floats) ->
     """Compute one over the distance at which each free residual changes sign, or zero if it never does."""
     for i in range(len(out)):
         toward = speeds[i] * signs[i]
-        out[i] = toward / (abs(residuals[i]) + 1e-200) if toward > 1e-10 else 0.0
+        out[i] = toward / (abs(residuals[i]) + _NEAR_ZERO) if toward > _LEAST_SPEED else 0.0
 
 
 @kernel
@@ -54,15 +64,17 @@ def _largest(bits: Ints) -> int:
     """Find the largest of some positive floats by their bits, which the compiler can vectorise."""
     top = 0
     for i in range(len(bits)):
-        top = max(top, (bits[i] & ~0xFFFFFF) | i)
-    return top & 0xFFFFFF if top > 0xFFFFFF else -1
+        top = max(top, (bits[i] & ~_ROW_BITS) | i)
+    return top & _ROW_BITS if top > _ROW_BITS else -1
 
-
+# %% ../../nbs/penalized/lad.ipynb #eb5d1015
 @vector_kernel
 def _set_sign(
     Xt: Floats, row: int, sign: float, weights: Floats, signs: Floats, pull: Floats
 ) -> None:
-    change, n = (sign - signs[row]) * weights[row], Xt.shape[1]
+    """Give a row's residual a new sign, or 0 in the basis, and update the pull."""
+    n = Xt.shape[1]
+    change = (sign - signs[row]) * weights[row]
     signs[row] = sign
     if row >= n:
         pull[row - n] += change
@@ -76,7 +88,7 @@ def _exchange(Xt: Floats, edges: Floats, k: int, row: int) -> None:
     """Update the edges when `row` takes place k in the basis."""
     p, n = Xt.shape
     for turn in range(p):
-        e = (k + turn) % p
+        e = (k + turn) % p  # edge k comes first, as the others need it
         moves = edges[e, row - n] if row >= n else 0.0
         for j in range(p if row < n else 0):
             moves += edges[e, j] * Xt[j, row]
@@ -88,13 +100,20 @@ def _exchange(Xt: Floats, edges: Floats, k: int, row: int) -> None:
                 edges[e, j] -= moves * edges[k, j]
 
 # %% ../../nbs/penalized/lad.ipynb #693d6a64
+_STEPS_PER_ROW = 50  # far more than a solve takes
+_RESIDUALS, _SIGNS, _SPEEDS, _URGENCIES = 0, 1, 2, 3  # the rows of the state
+
+
 @vector_kernel
 def _minimize(
     Xt: Floats, edges: Floats, basis: Ints, weights: Floats, state: Floats, pull: Floats
 ) -> bool:
     """Step until no edge goes downhill. Return whether that point was reached."""
-    residuals, signs, speeds, urgencies = state[0], state[1], state[2], state[3]
-    for _ in range(50 * len(residuals)):
+    residuals = state[_RESIDUALS]
+    signs = state[_SIGNS]
+    speeds = state[_SPEEDS]
+    urgencies = state[_URGENCIES]
+    for _ in range(_STEPS_PER_ROW * len(residuals)):
         k, direction, rate = _steepest_edge(edges, pull, basis, weights)
         if k < 0:
             return True
@@ -113,36 +132,44 @@ def _minimize(
             residuals[i] -= distance * speeds[i]
         _set_sign(Xt, basis[k], -direction, weights, signs, pull)
         _exchange(Xt, edges, k, row)
-        basis[k], residuals[row] = row, 0.0
+        basis[k] = row
+        residuals[row] = 0.0
     return False
+
+# %% ../../nbs/penalized/lad.ipynb #f8591583
+_JITTER = 1e-9
+_ZERO_COEFFICIENT = 1e-7  # the jitter alone can give one this large
+_LARGEST_WEIGHT = 1e9  # keeps a column out, and the sums finite
 
 
 @kernel
 def lad_paths(Xt: Floats, Y: Floats, W: Floats, grids: Floats, most: int) -> tuple[Floats, Ints]:
     """Solve as `descent_paths` does."""
     p, n = Xt.shape
-    coefs, reached = np.zeros((len(Y), grids.shape[1], p)), np.full(len(Y), grids.shape[1])
-    jitter = 1e-9 * np.sin(1.0 + np.arange(n) ** 2.0)
+    coefs = np.zeros((len(Y), grids.shape[1], p))
+    reached = np.full(len(Y), grids.shape[1])
+    jitter = _JITTER * np.sin(1.0 + np.arange(n) ** 2.0)
     for b in range(len(Y)):
-        state, weights, edges, basis = (
-            np.zeros((4, n + p)),
-            np.ones(n + p),
-            np.eye(p),
-            n + np.arange(p),
-        )
+        state = np.zeros((4, n + p))
+        weights = np.ones(n + p)
+        edges = np.eye(p)
+        basis = n + np.arange(p)
         for i in range(n):
-            state[0, i] = Y[b, i] + jitter[i]
-            state[1, i] = np.sign(state[0, i])
-        pull = Xt @ state[1, :n]
+            state[_RESIDUALS, i] = Y[b, i] + jitter[i]
+            state[_SIGNS, i] = np.sign(state[_RESIDUALS, i])
+        pull = Xt @ state[_SIGNS, :n]
         for g, lam in enumerate(grids[b]):
             for j in range(p):
-                weight = min(n * lam * W[b, j], 1e9) if W[b, j] < np.inf else 1e9
-                pull[j] += state[1, n + j] * (weight - weights[n + j])
+                weight = (
+                    min(n * lam * W[b, j], _LARGEST_WEIGHT) if W[b, j] < np.inf else _LARGEST_WEIGHT
+                )
+                pull[j] += state[_SIGNS, n + j] * (weight - weights[n + j])
                 weights[n + j] = weight
             if not _minimize(Xt, edges, basis, weights, state, pull):
                 reached[b] = -1
             for j in range(p):
-                coefs[b, g, j] = -state[0, n + j] if abs(state[0, n + j]) > 1e-7 else 0.0
+                coef = -state[_RESIDUALS, n + j]
+                coefs[b, g, j] = coef if abs(coef) > _ZERO_COEFFICIENT else 0.0
             if np.count_nonzero(coefs[b, g]) > most:
                 reached[b] = min(reached[b], g)
                 break

@@ -15,11 +15,14 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.jit import kernel
 from ..core.parallel import Progress, progress_bar
-from ..core.tolerances import RANK_TOLERANCE
+from ..core.tolerances import RANK_TOLERANCE, TIE
 from ..regression.greedy import Block
 from ..regression.reduction import Reduced, span_of
 
 # %% ../../nbs/selection/branch_and_bound.ipynb #606150dc
+_NEGLIGIBLE = 1e-100  # an entry that needs no rotation; the square of a far smaller one underflows
+
+
 @kernel
 def _triangulate(T: Floats, height: int, width: int, ranks: Ints) -> int:
     """Rotate `width` columns, and z after them, to echelon form. Note each leading run's rank."""
@@ -30,7 +33,7 @@ def _triangulate(T: Floats, height: int, width: int, ranks: Ints) -> int:
             square += T[i, j] ** 2
         adds = square > RANK_TOLERANCE**2
         for i in range(rank + adds, height):
-            if adds and abs(T[i, j]) > 1e-100:
+            if adds and abs(T[i, j]) > _NEGLIGIBLE:
                 length = np.sqrt(T[rank, j] ** 2 + T[i, j] ** 2)
                 cos, sin = T[rank, j] / length, T[i, j] / length
                 for k in range(j, width + 1):
@@ -52,7 +55,8 @@ def _corner(
     T: Floats, ranks: Ints, width: int, start: int, stop: int, out: Floats, out_ranks: Ints
 ) -> float:
     """Fix the columns before `start` and drop those up to `stop`. Return the residual's length."""
-    top, height = ranks[start], ranks[width] + 1 - ranks[start]
+    top = ranks[start]
+    height = ranks[width] + 1 - ranks[start]
     for i in range(height):
         for j in range(width + 1 - stop):
             out[i, j] = T[top + i, stop + j]
@@ -70,22 +74,25 @@ class _Frontier(NamedTuple):
 @kernel
 def _precedes(model: int, other: int, sizes: Ints) -> bool:
     """Say whether a model has fewer variables than another, or as many but earlier ones."""
-    excess, differ = 0, model ^ other
+    excess = 0
     for b in range(len(sizes)):
         excess += sizes[b] * ((model >> b & 1) - (other >> b & 1))
-    return excess < 0 if excess else model & differ & -differ != 0
+    differ = model ^ other
+    first_difference = differ & -differ
+    return excess < 0 if excess else model & first_difference != 0
 
 
 @kernel
 def _offer(best: _Frontier, rank: int, length: float, model: int) -> None:
     """Record a model that has passed the cut, unless it loses a tie."""
     length = max(length, best.noise)
-    doubt = 1e-9 * length + best.noise
+    doubt = TIE / 2 * length + best.noise
     if length < best.length[rank] - doubt or _precedes(model, best.model[rank], best.sizes):
-        best.length[rank], best.model[rank] = length, model
+        best.length[rank] = length
+        best.model[rank] = model
         best.cut[rank] = min(best.cut[rank], length + doubt)
         for higher in range(rank + 1, len(best.cut)):
-            best.cut[higher] = min(best.cut[higher], length - doubt - 1e-9 * best.noise)
+            best.cut[higher] = min(best.cut[higher], length - doubt)
 
 # %% ../../nbs/selection/branch_and_bound.ipynb #f21f7267
 class _Nodes(NamedTuple):
@@ -104,33 +111,42 @@ class _Nodes(NamedTuple):
 @kernel
 def _sort_blocks(nodes: _Nodes, d: int) -> None:
     """Put first the blocks that are missed most. The next depth is the work space."""
-    T, ranks, starts, size = nodes.T[d], nodes.ranks[d], nodes.starts[d], nodes.size[d]
-    spare, width = nodes.T[d + 1], starts[size]
+    T = nodes.T[d]
+    ranks = nodes.ranks[d]
+    starts = nodes.starts[d]
+    size = nodes.size[d]
+    spare = nodes.T[d + 1]
+    width = starts[size]
     without = np.empty(size)
     for i in range(size):
         without[i] = _corner(T, ranks, width, starts[i], starts[i + 1], spare, nodes.ranks[d + 1])
-    height, blocks, old = ranks[width] + 1, nodes.blocks[d].copy(), starts.copy()
+    height = ranks[width] + 1
+    blocks = nodes.blocks[d].copy()
+    old_starts = starts.copy()
     for i in range(height):
         for j in range(width):
             spare[i, j] = T[i, j]
     for place in range(size):
         b = without.argmax()
         without[b] = -1.0
-        nodes.blocks[d, place], starts[place + 1] = blocks[b], starts[place] + old[b + 1] - old[b]
+        nodes.blocks[d, place] = blocks[b]
+        starts[place + 1] = starts[place] + old_starts[b + 1] - old_starts[b]
         for i in range(height):
-            for j in range(old[b + 1] - old[b]):
-                T[i, starts[place] + j] = spare[i, old[b] + j]
+            for j in range(old_starts[b + 1] - old_starts[b]):
+                T[i, starts[place] + j] = spare[i, old_starts[b] + j]
     _triangulate(T, height, width, ranks)
 
 
 @kernel
 def _report(nodes: _Nodes, d: int, best: _Frontier) -> None:
     """Offer each leading run of a new node, and find its first child."""
-    size, model = nodes.size[d], nodes.fixed[d]
+    size = nodes.size[d]
+    model = nodes.fixed[d]
     width = nodes.starts[d, size]
     for i in range(size):
         model |= 1 << nodes.blocks[d, i]
-    row, square = nodes.ranks[d, width], 0.0
+    row = nodes.ranks[d, width]
+    square = 0.0
     nodes.child[d] = size - 2
     for i in range(size - 1, -1, -1):
         rank = nodes.ranks[d, nodes.starts[d, i + 1]]
@@ -144,8 +160,9 @@ def _report(nodes: _Nodes, d: int, best: _Frontier) -> None:
         model ^= 1 << nodes.blocks[d, i]
 
 # %% ../../nbs/selection/branch_and_bound.ipynb #f055be7e
-# Sorting pays if a node has this many free blocks, and adding this many may still pass the cut.
-_SORT_FROM, _SORT_DEPTH = 10, 4
+_SORT_FROM = 10  # sorting pays if a node has this many free blocks,
+_SORT_DEPTH = 4  # and adding this many may still pass the cut
+_NODE_COST = 100  # of a node apart from its rotations, in arithmetic operations
 
 
 @kernel
@@ -154,28 +171,31 @@ def _advance(nodes: _Nodes, d: int, best: _Frontier, step: int, work: int) -> tu
     T, ranks, blocks, starts, sizes, fixed, bases, child = nodes
     built = 0
     while d >= 0 and work > 0:
-        i, size = child[d], sizes[d]
+        i = child[d]
+        size = sizes[d]
         if i < 0:
             d -= 1
             continue
         child[d] -= 1
-        width, start, stop = starts[d, size], starts[d, i], starts[d, i + 1]
+        width = starts[d, size]
+        start = starts[d, i]
+        stop = starts[d, i + 1]
         base = bases[d] + ranks[d, start]
         cut = best.cut[base + step]  # every model of the branch has at least this rank
         if T[d, ranks[d, width], width] > cut:
             continue
-        cost = 100 + (width - start) ** 2 * (stop - start)
-        built, work = built + 1, work - cost
+        built += 1
+        work -= _NODE_COST + (width - start) ** 2 * (stop - start)
         if _corner(T[d], ranks[d], width, start, stop, T[d + 1], ranks[d + 1]) > cut:
             continue
-        sizes[d + 1], bases[d + 1], fixed[d + 1] = size - i - 1, base, fixed[d]
+        sizes[d + 1] = size - i - 1
+        bases[d + 1] = base
+        fixed[d + 1] = fixed[d]
         for b in range(i):
             fixed[d + 1] |= 1 << blocks[d, b]
         for b in range(size - i - 1):
-            blocks[d + 1, b], starts[d + 1, b + 1] = (
-                blocks[d, i + 1 + b],
-                starts[d, i + 2 + b] - stop,
-            )
+            blocks[d + 1, b] = blocks[d, i + 1 + b]
+            starts[d + 1, b + 1] = starts[d, i + 2 + b] - stop
         d += 1
         deep = best.cut[min(base + _SORT_DEPTH * step, len(best.cut) - 1)]
         if sizes[d] >= _SORT_FROM and T[d, ranks[d, width - stop], width - stop] <= deep:
@@ -184,10 +204,55 @@ def _advance(nodes: _Nodes, d: int, best: _Frontier, step: int, work: int) -> tu
         _report(nodes, d, best)
     return d, built
 
+# %% ../../nbs/selection/branch_and_bound.ipynb #cc91fa01
+MOST_BLOCKS = 34  # a hard case of this size takes minutes
+_HARD_GROWTH = 0.87  # in the hardest case, each block multiplies the nodes by 2 to this power
+_BLIND_DEPTH = 3  # levels past the spare blocks in which the bound still cuts little
+_WORK_PER_CALL = 20_000_000  # arithmetic operations between looks at Ctrl-C
+
+
+def _distinct_spans(
+    left: Floats, blocks: Sequence[Block], sizes: Sequence[int]
+) -> dict[int, Floats]:
+    """Find a basis for each block that could win, from what the forced columns leave of it."""
+    spans: dict[int, Floats] = {}
+    for b, block in enumerate(blocks):
+        span = span_of(left[:, block])
+        rivals = (
+            other
+            for a, other in spans.items()
+            if other.shape == span.shape and sizes[a] <= sizes[b]
+        )
+        gaps = (np.linalg.norm(span - other @ (other.T @ span)) for other in rivals)
+        if span.size and all(gap > RANK_TOLERANCE for gap in gaps):
+            spans[b] = span
+    return spans
+
+
+def _root_node(root: Floats, widths: list[int]) -> _Nodes:
+    """Make room for the deepest branch, and put the node in which every block is free at its top."""
+    size = len(widths)
+    width = sum(widths)
+    depths = size + 2  # with the root, and the work space of the last
+    nodes = _Nodes(
+        T=np.zeros((depths, len(root) + 1, width + 1)),
+        ranks=np.zeros((depths, width + 1), np.int64),
+        blocks=np.zeros((depths, size), np.int64),
+        starts=np.zeros((depths, size + 1), np.int64),
+        size=np.zeros(depths, np.int64),
+        fixed=np.zeros(depths, np.int64),
+        base=np.zeros(depths, np.int64),
+        child=np.zeros(depths, np.int64),
+    )
+    nodes.T[0, : len(root)] = root
+    nodes.blocks[0] = range(size)
+    nodes.starts[0, 1:] = np.cumsum(widths)
+    nodes.size[0] = size
+    _triangulate(nodes.T[0], len(root), width, nodes.ranks[0])
+    _sort_blocks(nodes, 0)
+    return nodes
+
 # %% ../../nbs/selection/branch_and_bound.ipynb #118f19e0
-MOST_BLOCKS = 34
-
-
 class SubsetSearch:
     """A best-subset search over at most `MOST_BLOCKS` blocks, ready to run."""
 
@@ -197,17 +262,7 @@ class SubsetSearch:
         self.sizes = sizes or [len(block) for block in blocks]  # in variables, to break ties
         basis = span_of(data.R[:, forced])
         left = data.R - basis @ (basis.T @ data.R)
-        self.spans: dict[int, Floats] = {}
-        for b, block in enumerate(blocks):
-            span = span_of(left[:, block])
-            rivals = (
-                other
-                for a, other in self.spans.items()
-                if other.shape == span.shape and self.sizes[a] <= self.sizes[b]
-            )
-            gaps = (np.linalg.norm(span - other @ (other.T @ span)) for other in rivals)
-            if span.size and all(gap > RANK_TOLERANCE for gap in gaps):
-                self.spans[b] = span
+        self.spans = _distinct_spans(left, blocks, self.sizes)
         self.widths = [span.shape[1] for span in self.spans.values()]
         self.most = data.n - 1 - data.intercept - basis.shape[1]  # leave a degree of freedom
         self.noise = float(np.sqrt(data.floor))
@@ -218,41 +273,41 @@ class SubsetSearch:
     @property
     def work(self) -> float:
         """The cost of a hard case of this shape, in nodes of a search over single columns."""
-        size, total = len(self.widths), np.cumsum(sorted(self.widths))
+        size = len(self.widths)
+        total = np.cumsum(sorted(self.widths))
         if not size:
             return 0.0
-        spare = int((total <= total[-1] - self.rank).sum())
-        depth = min(int((total <= self.most).sum()), spare + 3 if spare else 0)
-        nodes = min(2.0**size, sum(comb(size, k) for k in range(depth + 1)) + 2 ** (0.87 * size))
+        spare = int((total <= total[-1] - self.rank).sum())  # blocks that the others can replace
+        depth = min(int((total <= self.most).sum()), spare + _BLIND_DEPTH if spare else 0)
+        unbounded = sum(comb(size, k) for k in range(depth + 1))
+        nodes = min(2.0**size, unbounded + 2 ** (_HARD_GROWTH * size))
         return float(nodes * (total[-1] / size) ** 2)
 
-    def _start(self) -> tuple[_Nodes, _Frontier]:
-        size, (height, width) = len(self.widths), (len(self.root), sum(self.widths))
-        ranks, blocks, starts = (
-            np.zeros((size + 2, k), np.int64) for k in (width + 1, size, size + 1)
+    def _first_frontier(self) -> _Frontier:
+        """Start a frontier with the model that has no block."""
+        ranks = np.arange(2 * sum(self.widths) + 2)
+        best = _Frontier(
+            length=np.full(len(ranks), np.inf),
+            model=np.zeros(len(ranks), np.int64),
+            cut=np.where(ranks <= max(self.most, 0), np.inf, -1.0),
+            sizes=np.array([self.sizes[b] for b in self.spans]),
+            noise=self.noise,
         )
-        T = np.zeros((size + 2, height + 1, width + 1))
-        nodes = _Nodes(T, ranks, blocks, starts, *np.zeros((4, size + 2), np.int64))
-        T[0, :height], blocks[0], starts[0, 1:] = self.root, range(size), np.cumsum(self.widths)
-        nodes.size[0] = size
-        cut = np.where(np.arange(2 * width + 2) <= max(self.most, 0), np.inf, -1.0)
-        models, sizes = np.zeros(len(cut), np.int64), np.array([self.sizes[b] for b in self.spans])
-        best = _Frontier(np.full(len(cut), np.inf), models, cut, sizes, self.noise)
         _offer(best, 0, float(np.linalg.norm(self.root[:, -1])), 0)
-        _triangulate(T[0], height, width, ranks[0])
-        _sort_blocks(nodes, 0)
-        _report(nodes, 0, best)
-        return nodes, best
+        return best
 
     def run(self, progress: Progress = False) -> list[tuple[int, ...]]:
         """List the blocks of each model on the frontier, by rising rank."""
         if not self.widths:
             return [()]
-        nodes, best = self._start()
-        step, depth = min(self.widths) if self.rank == sum(self.widths) else 1, 0
+        best = self._first_frontier()
+        nodes = _root_node(self.root, self.widths)
+        _report(nodes, 0, best)
+        step = min(self.widths) if self.rank == sum(self.widths) else 1
+        depth = 0
         with progress_bar(None, "Branches searched", progress) as bar:
             while depth >= 0:
-                depth, built = _advance(nodes, depth, best, step, 20_000_000)
+                depth, built = _advance(nodes, depth, best, step, _WORK_PER_CALL)
                 bar.update(built)
         standing = np.isfinite(best.length) & (best.length <= best.cut)
         return [
