@@ -14,7 +14,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from . import figures
+from . import views
 from .choice import Scored, refine, score_path, search_by_sic, sic_of, thin
 from .contrast import Contrast, make_model
 from .intervals import Intervals, Listed, given_intervals, make_intervals
@@ -271,14 +271,14 @@ class Detector(PathDetector):
     def _draw_fit(self, ax: Axes, changepoints: Ints) -> None:
         fitted = self._model.fitted(changepoints)
         spread, ranges = self._spread(changepoints), self._ranges_to_draw(changepoints)
-        figures.plot_fit(ax, self._series, changepoints, fitted, spread, ranges)
+        views.plot_fit(ax, self._series, changepoints, fitted, spread, ranges)
 
     def _ranges_to_draw(self, changepoints: Ints) -> Ints | None:
         return None
 
     def _draw_path(self, ax: Axes, changepoints: Ints) -> None:
         lowest = self._scored.table().groupby("n_changepoints")["sic"].min()
-        figures.plot_path(ax, lowest, len(changepoints), sic_of(self._model, changepoints))
+        views.plot_path(ax, lowest, len(changepoints), sic_of(self._model, changepoints))
 
     def _plot_fit(self, ax: Axes) -> None:
         self._draw_fit(ax, self._changepoints)
@@ -292,10 +292,10 @@ class Detector(PathDetector):
             residuals = residuals / np.where(spread > 0, spread, 1.0)
             label = "Standardised residual"
         correlations = autocorrelations(residuals, min(24, len(residuals) // 2))
-        figures.plot_residuals(ax, self._series, residuals, correlations, label)
+        views.plot_residuals(ax, self._series, residuals, correlations, label)
 
     def _plot_intervals(self, ax: Axes) -> None:
-        figures.plot_intervals(ax, self._series, self._changepoints, *self._finders.T)
+        views.plot_intervals(ax, self._series, self._changepoints, *self._finders.T)
 
     def _explorer(self) -> Explorer:
         from modsel.core.widgets import Explorer, dropdown, slider

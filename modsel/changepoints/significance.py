@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .figures import label_values, outline, time_axis
 from .models import Mean
 from .noise import noise_level, single_precision_error
+from .views import label_values, outline, time_axis
 from ..core.arrays import Floats, Table
 from ..core.former_estimator import Estimator
 from ..core.jit import vector_kernel

@@ -39,7 +39,6 @@ from modsel.timeseries.autoregression import (
     simulate_amar,
     to_lags,
 )
-from .figures import plot_coefficients, plot_forecast
 from .future import future_index, observed_index
 from modsel.timeseries.scales import (
     ScaleFits,
@@ -49,6 +48,7 @@ from modsel.timeseries.scales import (
     scales_by_sic,
     scales_by_validation,
 )
+from .views import plot_coefficients, plot_forecast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ..changepoints.figures import legend_above
+from ..changepoints.views import legend_above
 from ..core.arrays import Floats, Ints, Table
 from ..core.options import check_choice, check_integer, count
 from ..core.parallel import Progress, run_tasks
