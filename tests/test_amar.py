@@ -9,6 +9,7 @@ from statsmodels.tsa.ar_model import AutoReg
 
 import modsel as ms
 from modsel.core.notices import quietly
+from modsel.core.rows import OrderedRows
 from modsel.timeseries import backtest, clean_trades, novas, resample_trades, simulate_amar
 from modsel.timeseries.autoregression import is_stationary, lag_gram
 
@@ -234,3 +235,25 @@ def test_the_backtest_drops_nights_and_checks_its_input():
     ]:
         with pytest.raises(ValueError, match=message):
             backtest(prices, max_lag, 40)
+
+
+def test_the_widget_shows_the_notes_of_the_fit_in_view():
+    x = 1.02 ** np.arange(200) + np.random.default_rng(0).normal(0, 0.1, 200)
+    with quietly():
+        growing, flat = (ms.AMAR(max_scales=most).fit(x).explore() for most in (10, 0))
+    assert "forecasts explode" in growing.caption.value and "explode" not in flat.caption.value
+    growing.controls["max_scales"].value = 0
+    flat.controls["max_scales"].value = 10
+    assert "forecasts explode" in flat.caption.value and "explode" not in growing.caption.value
+
+
+@given(st.lists(st.integers(1, 4), min_size=1, max_size=30), st.tuples(*[st.integers(1, 5)] * 3))
+def test_windows_roll_forwards_in_whole_days(lengths, sizes):
+    day = np.repeat(np.arange(len(lengths)), lengths)
+    windows = OrderedRows(len(day), np.cumsum(lengths) - lengths).windows(*sizes)
+    firsts = range(0, len(lengths) - sum(sizes) + 1, sizes[2])
+    for window, first in zip(windows, firsts, strict=True):
+        part = np.searchsorted(first + np.cumsum([0, *sizes]), day, "right")
+        assert [list(rows) for rows in window] == [
+            np.flatnonzero(part == k).tolist() for k in (1, 2, 3)
+        ]

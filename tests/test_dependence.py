@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import modsel as ms
 from modsel.changepoints import covering, f1_score
-from modsel.changepoints.significance import _window_sums, constant_deviation, exceeds
+from modsel.changepoints.pursuit import _window_sums, constant_deviation, exceeds
 from modsel.core.notices import quietly
 
 NOISES = {"AR(0.8)": ([1], [1, -0.8]), "AR(2)": ([1], [1, -0.5, -0.3]), "MA(1)": ([1, 0.8], [1])}

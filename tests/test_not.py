@@ -6,6 +6,7 @@ import pytest
 from oracles import changepoints as plain
 
 import modsel as ms
+from modsel.core.notices import quietly
 
 every_contrast = pytest.mark.parametrize("contrast", plain.MARGINS)
 SIGNALS = {
@@ -279,3 +280,15 @@ def test_oil_dates_of_the_thesis():
     ]
     assert all(abs(found - date).min().days <= 10 for date in pd.to_datetime(thesis))
     assert len(found) <= 9
+
+
+def test_the_widget_shows_the_notes_of_the_fit_in_view():
+    y = np.arange(300) / 20 + np.random.default_rng(0).normal(size=300)
+    with quietly():
+        steps, line = (ms.NOT(contrast).fit(y).explore() for contrast in ("mean", "slope"))
+    assert "are not tests" in steps.caption.value and "Note" not in line.caption.value
+    steps.controls["changes"].value = 1
+    assert "are not tests" in steps.caption.value
+    steps.controls["contrast"].value = "slope"
+    line.controls["contrast"].value = "mean"
+    assert "are not tests" in line.caption.value and "Note" not in steps.caption.value

@@ -5,14 +5,17 @@
 # %% auto #0
 __all__ = ['BinarySegmentation', 'WildBinarySegmentation']
 
-# %% ../../nbs/changepoints/binary.ipynb #a59747ca
+# %% ../../nbs/changepoints/binary.ipynb #a9c1a0f6
+from functools import partial
 from typing import Any
 
-from .contrast import Contrast
-from .detector import Detector, read_intervals
-from .models import SegmentModel
-from .searches import LargestFirst, Search, whole_series
+from .contrast import Contrast, make_model
+from .detection import Detection, read_intervals, warn_of_doubts
+from .detector import Detector
+from .searches import LargestFirst, whole_series
+from .segmentation import SearchPlan, segment
 from ..core.parallel import Progress, Seed
+from ..core.series import Observed
 
 # %% ../../nbs/changepoints/binary.ipynb #273ab570
 class BinarySegmentation(Detector):
@@ -39,8 +42,6 @@ class BinarySegmentation(Detector):
     the number of changes) or ``"intervals"`` (the one that found each change).
     """
 
-    _method = "Binary segmentation"
-
     def __init__(
         self,
         contrast: str | Contrast = "mean",
@@ -56,8 +57,12 @@ class BinarySegmentation(Detector):
         self.min_segment = min_segment
         self.missing = missing
 
-    def _make_search(self, model: SegmentModel) -> Search:
-        return LargestFirst(model, whole_series(model.n))
+    def _fit(self, series: Observed) -> Detection:
+        search = SearchPlan(LargestFirst, whole_series, self.threshold, self.max_changepoints)
+        model = make_model(self.contrast, series.values, self.min_segment)
+        detection = Detection("Binary segmentation", series, segment(model, search, "unchecked"))
+        warn_of_doubts(detection)
+        return detection
 
 # %% ../../nbs/changepoints/binary.ipynb #f8aa73e1
 class WildBinarySegmentation(Detector):
@@ -100,8 +105,6 @@ class WildBinarySegmentation(Detector):
     Statistics* 42, 2243-2281.
     """
 
-    _method = "Wild binary segmentation"
-
     def __init__(
         self,
         contrast: str | Contrast = "mean",
@@ -127,8 +130,18 @@ class WildBinarySegmentation(Detector):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def _make_search(self, model: SegmentModel) -> Search:
-        intervals = read_intervals(
-            self.intervals, self.n_intervals, self.random_state, model, self._series
+    def _fit(self, series: Observed) -> Detection:
+        search = SearchPlan(
+            LargestFirst,
+            partial(read_intervals, self.intervals, self.n_intervals, self.random_state, series),
+            self.threshold,
+            self.max_changepoints,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
         )
-        return LargestFirst(model, intervals, self.n_jobs, self.progress)
+        model = make_model(self.contrast, series.values, self.min_segment)
+        detection = Detection(
+            "Wild binary segmentation", series, segment(model, search, "unchecked")
+        )
+        warn_of_doubts(detection)
+        return detection

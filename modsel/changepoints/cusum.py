@@ -12,9 +12,11 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import kernel, vector_kernel
+from ..core.tolerances import ROUNDING, TIE
 
 # %% ../../nbs/changepoints/cusum.ipynb #5eaf4449
-_TIE = 1 + 1e-12
+# Not TIE: neighbouring splits of a long, smooth series truly differ by less than that.
+_BEAT = 1 + ROUNDING
 
 
 @kernel
@@ -22,33 +24,47 @@ def _visit(
     sums: Floats, start: int, stop: int, first: int, last: int, bar: float
 ) -> tuple[float, int]:
     """Try the splits from `first` to `last`. Return the raised bar and the best split, or -1."""
-    length, base = float(stop - start), sums[start]
-    mean, a, best = (sums[stop] - base) / length, float(first - start), -1
+    length = float(stop - start)
+    base = sums[start]
+    mean = (sums[stop] - base) / length
+    a = float(first - start)
+    best = -1
     while first <= last:
         for split in range(first, last + 1):
-            distance, spread = sums[np.uint64(split)] - base - mean * a, a * (length - a)
+            distance = sums[np.uint64(split)] - base - mean * a
+            spread = a * (length - a)
             a += 1.0
             if distance * distance > bar * spread:
                 break
         else:
             break
-        bar, best, first = distance * distance / spread * _TIE, split, split + 1
+        bar = distance * distance / spread * _BEAT
+        best = split
+        first = split + 1
     return bar, best
 
 # %% ../../nbs/changepoints/cusum.ipynb #10fbce9d
+_GRID = 8  # steps across the range, in each zoom of the first guess
+
+
 @vector_kernel
 def block_strays(sums: Floats) -> tuple[Floats, Ints]:
     """Measure the strays of the blocks of all levels, and say where each level's begin."""
-    n, levels = len(sums) - 1, 1
+    n = len(sums) - 1
+    levels = 1
     while 64 << (2 * levels) <= n:
         levels += 1
-    strays, offsets, at = np.empty(n // 12 + 2 * levels), np.empty(levels, dtype=np.int64), 0
+    strays = np.empty(n // 12 + 2 * levels)
+    offsets = np.empty(levels, dtype=np.int64)
+    at = 0
     bits = strays.view(np.int64)
     for level in range(levels):
-        offsets[level], width = at, 16 << (2 * level)
+        offsets[level] = at
+        width = 16 << (2 * level)
         for begin in range(0, n, width):
             block = sums[begin : min(begin + width, n) + 1]
-            rise, stray = (block[-1] - block[0]) / (len(block) - 1), 0
+            rise = (block[-1] - block[0]) / (len(block) - 1)
+            stray = 0
             for t in range(len(block)):  # sizes sort as their bits do, whose maximum vectorises
                 size: Any = np.float64(abs(block[t] - block[0] - rise * np.int32(t)))
                 stray = max(stray, size.view(np.int64))
@@ -60,16 +76,17 @@ def block_strays(sums: Floats) -> tuple[Floats, Ints]:
 @kernel
 def _first_guess(sums: Floats, start: int, stop: int, first: int, last: int, bar: float) -> float:
     """Raise the bar to just under the best split that zooming in on a coarse grid finds."""
-    best, found = -1, bar
-    while last - first > 8:
-        step = (last - first) // 8
+    best = -1
+    found = bar
+    while last - first > _GRID:
+        step = (last - first) // _GRID
         for split in range(first + step, last, step):
             found, better = _visit(sums, start, stop, split, split, found)
             best = better if better >= 0 else best
         if best < 0:
             break
         first, last = max(first, best - step), min(last, best + step)
-    return max(bar, found * (1 - 1e-9))
+    return max(bar, found * (1 - TIE))
 
 
 @kernel
@@ -77,11 +94,16 @@ def _visit_blocks(
     sums: Floats, strays: Floats, offsets: Ints, start: int, stop: int, margin: int, bar: float
 ) -> tuple[float, int]:
     """Do what `_visit` does, but skip the blocks that cannot win."""
-    n, split, last, best = len(sums) - 1, start + margin, stop - margin, -1
-    mean, top = (sums[stop] - sums[start]) / (stop - start), 0
+    n = len(sums) - 1
+    split = start + margin
+    last = stop - margin
+    best = -1
+    mean = (sums[stop] - sums[start]) / (stop - start)
+    top = 0
     while top + 1 < len(offsets) and 256 << (2 * top) <= stop - start:
         top += 1
-    bar, level = _first_guess(sums, start, stop, split, last, bar), top
+    bar = _first_guess(sums, start, stop, split, last, bar)
+    level = top
     while split <= last:
         shift = 4 + 2 * level
         begin = (split >> shift) << shift
@@ -103,23 +125,28 @@ def _visit_blocks(
     return bar, best
 
 # %% ../../nbs/changepoints/cusum.ipynb #d9fd5537
-_SHORT = 1024
+_SHORT = 1024  # points; skipping blocks is quicker for longer intervals
+_SAFETY = 0.999  # a little low, so that rounding rules out nothing that the exact scan would keep
 
 
 @vector_kernel
 def _screen(sums: Floats, starts: Ints, stops: Ints, floor: float) -> Ints:
     """List the intervals that are long, or may have a contrast above `floor`."""
-    shares, limits, tabulated = np.empty(_SHORT), np.empty(_SHORT), 0
-    kept, count = np.empty(len(starts), dtype=np.int64), 0
+    shares = np.empty(_SHORT)
+    limits = np.empty(_SHORT)
+    tabulated = 0
+    kept = np.empty(len(starts), dtype=np.int64)
+    count = 0
     for m in range(len(starts)):
-        start, length = starts[m], stops[m] - starts[m]
+        start = starts[m]
+        length = stops[m] - starts[m]
         passes = length > _SHORT
         if not passes:
             for a in range(length if length != tabulated else 0):
                 shares[a] = a / length
-                # A little low, so that rounding rules out nothing that the exact scan would keep.
-                limits[a] = 0.999 * floor * np.sqrt(shares[a] * (length - a))
-            base, tabulated = sums[np.uint64(start)], length
+                limits[a] = _SAFETY * floor * np.sqrt(shares[a] * (length - a))
+            base = sums[np.uint64(start)]
+            tabulated = length
             total = sums[np.uint64(start + length)] - base
             for a in range(1, length):  # unsigned, or numba would test each index for a minus sign
                 at = np.uint64(a)
@@ -129,6 +156,9 @@ def _screen(sums: Floats, starts: Ints, stops: Ints, floor: float) -> Ints:
     return kept[:count]
 
 # %% ../../nbs/changepoints/cusum.ipynb #0fd9443a
+_PLAIN_BELOW = 80  # points; a shorter interval has too few blocks to skip
+
+
 @kernel
 def scan_mean(
     sums: Floats,
@@ -144,12 +174,12 @@ def scan_mean(
     for m in _screen(sums, starts, stops, floor):
         start, stop = starts[m], stops[m]
         bar = floor * floor / (stop - start)
-        if stop - start < 80:
+        if stop - start < _PLAIN_BELOW:
             bar, splits[m] = _visit(sums, start, stop, start + margin, stop - margin, bar)
         else:
             bar, splits[m] = _visit_blocks(sums, strays, offsets, start, stop, margin, bar)
         if splits[m] >= 0:
-            values[m] = np.sqrt(bar / _TIE * (stop - start))
+            values[m] = np.sqrt(bar / _BEAT * (stop - start))
     return splits, values
 
 # %% ../../nbs/changepoints/cusum.ipynb #47311aa7
@@ -162,11 +192,13 @@ def scan_signs(
     sums = np.zeros((stops - starts).max() + 1)
     for m in range(len(starts)):
         part = y[starts[m] : stops[m]]
-        length, mean, total = len(part), part.mean(), 0
+        length = len(part)
+        mean = part.mean()
+        total = 0
         for t in range(length):
             total += int(part[t] > mean + tiny) - int(part[t] < mean - tiny)
             sums[t + 1] = total
         bar, best = _visit(sums, 0, length, margin, length - margin, floor * floor / length)
         splits[m] = starts[m] + best if best >= 0 else -1
-        values[m] = np.sqrt(bar / _TIE * length) if best >= 0 else 0.0
+        values[m] = np.sqrt(bar / _BEAT * length) if best >= 0 else 0.0
     return splits, values

@@ -15,7 +15,7 @@ from ..core.jit import ZERO, kernel, vector_kernel
 # %% ../../nbs/changepoints/moments.ipynb #ae6138a2
 Fit = tuple[float, float, float, float, float]
 LENGTH, LEVEL, SLOPE, CURVE, RSS = range(5)
-_BLOCK = 64
+_BLOCK = 64  # points in a leaf: a short loop is cheaper than a merge
 
 
 @kernel
@@ -29,11 +29,16 @@ def _fit_directly(y: Floats, degree: int) -> Fit:
     n = float(len(y))
     if n == 0:
         return 0.0, 0.0, 0.0, 0.0, 0.0
-    centre, spread, origin = (n - 1) / 2, (n * n - 1) / 12, y[0]
+    centre = (n - 1) / 2
+    spread = (n * n - 1) / 12
+    origin = y[0]
     level = slope = curve = rss = 0.0
     for t in range(len(y)):
-        u, value = np.int32(t) - centre, y[t] - origin
-        level, slope, curve = level + value, slope + value * u, curve + value * (u * u - spread)
+        u = np.int32(t) - centre
+        value = y[t] - origin
+        level += value
+        slope += value * u
+        curve += value * (u * u - spread)
     linear, curved = _norms(n)
     level = level / n
     slope = slope / linear if degree >= 1 and n > 1 else 0.0
@@ -143,7 +148,8 @@ def join_lines(fits: Floats) -> None:
     diagonal, beside, heights = np.zeros((3, count + 1))
     for j in range(count):
         n, level, slope, _, _ = _get(fits, j)
-        share, stiffness = (n + 1) / (2 * n), (n * n - 1) / (12 * n)
+        share = (n + 1) / (2 * n)
+        stiffness = (n * n - 1) / (12 * n)
         diagonal[j] += n * (1 - share) ** 2 + stiffness
         heights[j] += n * ((1 - share) * level - stiffness * slope)
         beside[j] = n * share * (1 - share) - stiffness
@@ -178,20 +184,28 @@ def joined_rss_along(
 
     An event adds or removes the middle one of three neighbouring bounds, which index `places`.
     """
-    last, degree = len(places) - 1, ZERO + 1
-    table, chain, following = np.empty((last, 5)), np.empty((last, 5)), np.full(last, last)
+    last = len(places) - 1
+    degree = ZERO + 1
+    table = np.empty((last, 5))
+    chain = np.empty((last, 5))
+    following = np.full(last, last)
     _put(table, ZERO, _fit_segment(y, tree, degree, places[0], places[last]))
-    totals, done = np.empty(len(stops)), 0
+    totals = np.empty(len(stops))
+    done = 0
     for entry in range(len(stops)):
         for event in range(done, stops[entry]):
             left, middle, right = trios[event]
-            following[left], following[middle] = middle if signs[event] > 0 else right, right
+            following[left] = middle if signs[event] > 0 else right
+            following[middle] = right
             _put(table, left, _fit_segment(y, tree, degree, places[left], places[following[left]]))
             if signs[event] > 0:
                 _put(table, middle, _fit_segment(y, tree, degree, places[middle], places[right]))
-        done, size, at = stops[entry], ZERO, ZERO
+        done = stops[entry]
+        size = ZERO
+        at = ZERO
         while at < last:
             _put(chain, size, _get(table, at))
-            size, at = size + 1, following[at]
+            size += 1
+            at = following[at]
         totals[entry] = joined_rss(chain[:size], size)[0]
     return totals

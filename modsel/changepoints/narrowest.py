@@ -5,31 +5,22 @@
 # %% auto #0
 __all__ = ['NOT']
 
-# %% ../../nbs/changepoints/narrowest.ipynb #6455842e
+# %% ../../nbs/changepoints/narrowest.ipynb #b06c85ac
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .choice import location_intervals
-from .contrast import Contrast
-from modsel.changepoints.dependence import (
-    choose_under_dependence,
-    fit_dependence,
-    looks_dependent,
-    misfit,
-    residuals_of,
-)
-from .detector import Detector, read_intervals
-from .models import Polynomial, SegmentModel
-from .noise import tame
-from .searches import NarrowestFirst, Search
-from ..core.arrays import Floats, Ints
-from ..core.notices import NoiseWarning, warn
-from ..core.options import check_choice, check_flag, check_number, listing
+from .contrast import Contrast, make_model
+from .detection import Detection, read_intervals, warn_of_doubts
+from .detector import Detector
+from .searches import NarrowestFirst
+from .segmentation import SearchPlan, segment
+from ..core.arrays import Ints
+from ..core.options import check_choice, check_flag, check_number
 from ..core.parallel import Progress, Seed
 from ..core.series import Observed
-from ..core.summary import Summary
 
 # %% ../../nbs/changepoints/narrowest.ipynb #c2aa2838
 class NOT(Detector):
@@ -119,8 +110,6 @@ class NOT(Detector):
     array([6])
     """
 
-    _method = "NOT"
-
     def __init__(
         self,
         contrast: str | Contrast = "mean",
@@ -150,57 +139,28 @@ class NOT(Detector):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def _values(self, series: Observed) -> Floats:
+    def _fit(self, series: Observed) -> Detection:
         noise = check_choice("noise", self.noise, ("auto", "iid", "ar"))
-        if noise == "ar" and isinstance(self.contrast, Contrast):
-            raise ValueError(
-                'noise="ar" needs a built-in contrast. Model the dependence in your own cost.'
-            )
-        if self.contrast == "robust_mean" and noise != "iid":
-            return tame(series.values)
-        return series.values
-
-    def _allow_for_noise(self, changepoints: Ints, most: float) -> Ints:
-        model, self._trouble = self._model, None
-        if not isinstance(model, Polynomial):  # a user's own contrast has no residuals to judge
-            self._dependence = fit_dependence(np.zeros(2))
-            return changepoints
-        self._dependence = fit_dependence(residuals_of(model, changepoints))
-        if self.noise == "iid" or not self._by_sic:
-            return changepoints
-        if self.noise == "auto" and not looks_dependent(model, changepoints, self._dependence):
-            return changepoints
-        revised, self._trouble = choose_under_dependence(model, self._scored, changepoints, most)
-        if np.array_equal(revised, changepoints):
-            return changepoints
-        self._dependence = fit_dependence(residuals_of(model, revised))
-        return revised
-
-    def _adopt(self, changepoints: Ints) -> None:
-        super()._adopt(changepoints)
-        model, found = self._model, self._dependence
-        dependent = self.noise == "ar" or (
-            self.noise == "auto" and (len(found.coef) > 0 or self._trouble is not None)
+        seeded = isinstance(self.intervals, str) and self.intervals == "seeded"
+        search = SearchPlan(
+            NarrowestFirst,
+            partial(read_intervals, self.intervals, self.n_intervals, self.random_state, series),
+            self.threshold,
+            self.max_changepoints,
+            refine=seeded if self.refine is None else check_flag("refine", self.refine),
+            n_jobs=self.n_jobs,
+            progress=self.progress,
         )
-        self.noise_, self.ar_coef_ = ("ar", found.coef) if dependent else ("iid", np.zeros(0))
-        if self.noise == "iid" and found.lag_one > max(0.25, 4 / np.sqrt(model.n)):
-            warn(
-                f"The residuals are autocorrelated ({found.lag_one:.2f} at lag 1), so some changes may be "
-                'false. Use noise="auto".',
-                NoiseWarning,
-            )
-        # Noise can hide a trend's steps, so a staircase is checked even if its residuals look independent.
-        if not self._trouble and isinstance(model, Polynomial) and self._is_staircase():
-            self._trouble = misfit(model, changepoints)
-        if self._trouble:
-            warn(
-                f"The changes only describe the series, and are not tests, as it {self._trouble}.",
-                NoiseWarning,
-            )
+        model = make_model(self.contrast, series.values, self.min_segment, taming=noise != "iid")
+        detection = Detection("NOT", series, segment(model, search, noise))
+        warn_of_doubts(detection)
+        return detection
 
-    def _is_staircase(self) -> bool:
-        rises = np.diff(self.segments_.get("mean", [0.0]))
-        return len(rises) >= 2 and bool(abs(np.sign(rises).sum()) == len(rises))
+    def _publish(self, result: Detection) -> None:
+        super()._publish(result)
+        noise = result.found.noise
+        self.noise_ = "ar" if noise.dependent else "iid"
+        self.ar_coef_ = noise.assumed.coef.copy()
 
     def conf_int(self, level: float = 0.95) -> Ints:
         """Find an interval for each change's location, given the other changes.
@@ -218,37 +178,7 @@ class NOT(Detector):
             Each change-point lies in ``[start, stop)``.
         """
         check_is_fitted(self)
-        ranges = self._ranges(self._changepoints, check_number("level", level, 0, 1))
+        found = self._result.found
+        ranges = found.ranges(found.changepoints, check_number("level", level, 0, 1))
         # A change may lie anywhere in a gap that comes before its first value.
-        return np.asarray(self._series.positions(ranges - 1) + 1)
-
-    def _ranges(self, changepoints: Ints, level: float) -> Ints:
-        inflation = self._dependence.inflation if self.noise_ == "ar" else 1.0
-        return location_intervals(self._model, changepoints, level, inflation)
-
-    def _ranges_to_draw(self, changepoints: Ints) -> Ints | None:
-        quick = self._model.n <= (10**6 if isinstance(self._model, Polynomial) else 5_000)
-        return self._ranges(changepoints, 0.95) if quick and len(changepoints) <= 50 else None
-
-    def _summary(self) -> Summary:
-        report, coef = super()._summary(), self.ar_coef_
-        noise = f"autoregressive of order {len(coef)}" if self.noise_ == "ar" else "independent"
-        if len(coef):
-            noise += f" ({listing(coef.round(2))})"
-        if self.noise == "auto" and isinstance(self._model, Polynomial):
-            noise += ", chosen from the data"
-        report.facts["Noise"] = noise
-        if isinstance(self._model, Polynomial):
-            report.facts["Residuals' autocorrelation at lag 1"] = self._dependence.lag_one
-        return report
-
-    def _wants_refining(self) -> bool:
-        if self.refine is None:
-            return isinstance(self.intervals, str) and self.intervals == "seeded"
-        return check_flag("refine", self.refine)
-
-    def _make_search(self, model: SegmentModel) -> Search:
-        intervals = read_intervals(
-            self.intervals, self.n_intervals, self.random_state, model, self._series
-        )
-        return NarrowestFirst(model, intervals, self.n_jobs, self.progress)
+        return np.asarray(self._result.series.positions(ranges - 1) + 1)

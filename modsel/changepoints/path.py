@@ -38,15 +38,19 @@ class Scanned:
 @kernel
 def _neighbours(slots: Ints, signs: Ints, size: int) -> Ints:
     """Find, for each event, its slot and the occupied ones on either side."""
-    occupied, following = np.zeros(size, dtype=np.bool_), np.full(size, size - 1)
-    occupied[0], trios = True, np.empty((len(slots), 3), dtype=np.int64)
+    occupied = np.zeros(size, dtype=np.bool_)
+    following = np.full(size, size - 1)
+    occupied[0] = True
+    trios = np.empty((len(slots), 3), dtype=np.int64)
     for event in range(len(slots)):
-        slot, left = slots[event], slots[event] - 1
+        slot = slots[event]
+        left = slots[event] - 1
         while not occupied[left]:
             left -= 1
         occupied[slot] = signs[event] > 0
         right = following[left] if occupied[slot] else following[slot]
-        following[left], following[slot] = slot if occupied[slot] else right, right
+        following[left] = slot if occupied[slot] else right
+        following[slot] = right
         trios[event, 0], trios[event, 1], trios[event, 2] = left, slot, right
     return trios
 
@@ -103,7 +107,9 @@ def _set_leaf(tree: Ints, slot: int, number: int, low: int, high: int) -> None:
 @kernel
 def _narrowest_in(tree: Ints, low: int, high: int) -> int:
     """Find the lowest number among the accepted intervals that split in the slots [low, high)."""
-    low, high, lowest = low + len(tree) // 2, high + len(tree) // 2, _NONE
+    low += len(tree) // 2
+    high += len(tree) // 2
+    lowest = _NONE
     while low < high:
         if low % 2:
             lowest = min(lowest, tree[low, 0])
@@ -116,7 +122,8 @@ def _narrowest_in(tree: Ints, low: int, high: int) -> int:
 @kernel
 def _wider_around(tree: Ints, slot: int, number: int) -> list[int]:
     """List the accepted intervals after `number` that hold a slot."""
-    nodes, wider = [1], [number][:0]
+    nodes = [1]
+    wider = [number][:0]
     while nodes:
         node = nodes.pop()
         if tree[node, 1] <= slot < -tree[node, 2]:
@@ -134,8 +141,11 @@ def _sweep(
 ) -> tuple[Ints, Ints]:
     """Admit intervals in `order`. Return the events, as signed numbers from 1, and the steps."""
     tree = np.full((2 * leaves, 3), _NONE)
-    waiting, behind = np.full(len(slots), -1), np.full(len(slots), -1)  # linked lists, by blocker
-    events, steps, queue = [0][:0], [0][:0], [0][:0]
+    waiting = np.full(len(slots), -1)  # the head of a linked list, by blocker
+    behind = np.full(len(slots), -1)
+    events = [0][:0]
+    steps = [0][:0]
+    queue = [0][:0]
     for step in range(len(order)):
         heapq.heappush(queue, order[step])
         if step + 1 < len(order) and values[order[step + 1]] == values[order[step]]:
@@ -149,7 +159,9 @@ def _sweep(
             for evicted in _wider_around(tree, slots[m], m):
                 _set_leaf(tree, slots[evicted], _NONE, _NONE, -_NONE)
                 events.append(-1 - evicted)
-                other, behind[evicted], waiting[evicted] = evicted, waiting[evicted], -1
+                other = evicted
+                behind[evicted] = waiting[evicted]
+                waiting[evicted] = -1
                 while other >= 0:
                     after = behind[other]
                     if lows[other] <= slots[m] < highs[other]:

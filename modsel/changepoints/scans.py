@@ -10,23 +10,25 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import kernel, vector_kernel
+from ..core.tolerances import ROUNDING
 
 # %% ../../nbs/changepoints/scans.ipynb #c85b6e06
-_TIE = 1e-12
-
-
 @vector_kernel
 def _detrend(y: Floats, degree: int, out: Floats) -> None:
     """Write the residuals of a line or a parabola to `out`."""
-    n, origin = float(len(y)), y[0]
-    centre, spread = (n - 1) / 2, (n * n - 1) / 12
+    n = float(len(y))
+    origin = y[0]
+    centre = (n - 1) / 2
+    spread = (n * n - 1) / 12
     level = slope = curve = 0.0
     for t in range(len(y)):
-        u, value = np.int32(t) - centre, y[t] - origin
+        u = np.int32(t) - centre
+        value = y[t] - origin
         level += value
         slope += value * u
         curve += value * (u * u - spread)
-    level, slope = level / n, slope / (n * spread)
+    level = level / n
+    slope = slope / (n * spread)
     curve = curve / (n * spread * (n * n - 4) / 15) if degree == 2 else 0.0
     for t in range(len(y)):
         u = np.int32(t) - centre
@@ -38,7 +40,11 @@ def _best_knot(r: Floats, first: int, last: int, bar: float, tie: float) -> tupl
     """Try the knots from `first` to `last`. Return the best gain, or `bar`, and its knot, or -1."""
     n = float(len(r))
     scale = 6 * n * (n * n - 1)
-    once, twice, k, top, best = 0.0, 0.0, 0.0, bar / scale, -1
+    once = 0.0
+    twice = 0.0
+    k = 0.0
+    top = bar / scale
+    best = -1
     while k < last:
         for knot in range(int(k) + 1, last + 1):
             once += r[np.uint64(knot - 1)]
@@ -50,7 +56,8 @@ def _best_knot(r: Floats, first: int, last: int, bar: float, tie: float) -> tupl
                 break
         else:
             break
-        top, best = max(top, twice * twice / norm), knot
+        top = max(top, twice * twice / norm)
+        best = knot
     return top * scale, best
 
 # %% ../../nbs/changepoints/scans.ipynb #da6221c5
@@ -62,7 +69,8 @@ def _explained(n: float, centre: float, s0: float, s1: float, s2: float, degree:
     gain = s0 * s0 * spread + linear * linear
     if degree == 1:
         return gain / (n * spread)
-    bend, curved = (n * n - 4) / 15, s2 - centre * (s1 + linear) - spread * s0
+    bend = (n * n - 4) / 15
+    curved = s2 - centre * (s1 + linear) - spread * s0
     return (gain * bend + curved * curved) / (n * spread * bend)
 
 
@@ -71,16 +79,21 @@ def _best_break(
     r: Floats, first: int, last: int, bar: float, tie: float, degree: int
 ) -> tuple[float, int]:
     """Try leaving from `first` to `last` points on the near side. Return as `_best_knot` does."""
-    n, best = float(len(r)), -1
+    n = float(len(r))
+    best = -1
     a = s0 = s1 = s2 = 0.0
     for size in range(1, last + 1):
         value = r[np.uint64(size - 1)]
-        s0, s1, s2, a = s0 + value, s1 + a * value, s2 + a * a * value, a + 1
+        s0 += value
+        s1 += a * value
+        s2 += a * a * value
+        a += 1
         if size >= first:
             gain = _explained(a, (a - 1) / 2, s0, s1, s2, degree)
             gain += _explained(n - a, (a + n - 1) / 2, s0, s1, s2, degree)
             if gain > bar * tie:
-                bar, best = max(bar, gain), size
+                bar = max(bar, gain)
+                best = size
     return bar, best
 
 # %% ../../nbs/changepoints/scans.ipynb #cd82444c
@@ -104,21 +117,24 @@ def scan_trend(
             continue
         _detrend(y[starts[m] : stops[m]], degree, work)
         middle = min(max(n // 2, left), n - right)
-        forwards, backwards, bar = work[:n], work[:n][::-1], floor * floor
+        forwards = work[:n]
+        backwards = work[:n][::-1]
+        bar = floor * floor
         if joined:
-            gain, knot = _best_knot(forwards, left - 1, middle - 1, bar, 1 + _TIE)
+            gain, knot = _best_knot(forwards, left - 1, middle - 1, bar, 1 + ROUNDING)
             size = knot + 1 if knot >= 0 else -1
             other, rest = _best_knot(
-                backwards, right, n - middle - 1, gain * (1 + 2 * _TIE), 1 - _TIE
+                backwards, right, n - middle - 1, gain * (1 + 2 * ROUNDING), 1 - ROUNDING
             )
         else:
-            gain, size = _best_break(forwards, left, middle, bar, 1 + _TIE, degree)
-            bar = gain * (1 + 2 * _TIE)
-            other, rest = _best_break(backwards, right, n - middle - 1, bar, 1 - _TIE, degree)
+            gain, size = _best_break(forwards, left, middle, bar, 1 + ROUNDING, degree)
+            bar = gain * (1 + 2 * ROUNDING)
+            other, rest = _best_break(backwards, right, n - middle - 1, bar, 1 - ROUNDING, degree)
         if rest >= 0:
             gain, size = other, n - rest
         if size >= 0:
-            splits[m], values[m] = starts[m] + size, np.sqrt(gain)
+            splits[m] = starts[m] + size
+            values[m] = np.sqrt(gain)
     return splits, values
 
 # %% ../../nbs/changepoints/scans.ipynb #5983cdd1
@@ -128,7 +144,8 @@ def _side_costs(y: Floats, first: int, least: float, out: Floats) -> None:
     total = squares = 0.0
     for a in range(1, len(y) + 1):
         value = y[a - 1] - y[0]
-        total, squares = total + value, squares + value * value
+        total += value
+        squares += value * value
         if a >= first:
             variance = (squares - total * total / a) / a
             cost = np.log(variance) if variance > least else np.log(least) + variance / least - 1
@@ -143,7 +160,8 @@ def scan_meanvar(
     splits, values = np.full(len(starts), -1), np.zeros(len(starts))
     before, after = np.empty((2, (stops - starts).max() + 1))
     for m in range(len(starts)):
-        part, bar = y[starts[m] : stops[m]], floor
+        part = y[starts[m] : stops[m]]
+        bar = floor
         n = len(part)
         if n < 2 * margin:
             continue
@@ -151,6 +169,8 @@ def scan_meanvar(
         _side_costs(part[margin:][::-1], margin, least, after)
         for a in range(margin, n - margin + 1):
             gain = (before[n] - before[a] - after[n - a]) / 2
-            if gain > bar + _TIE * n:
-                bar, splits[m], values[m] = gain, starts[m] + a, gain
+            if gain > bar + ROUNDING * n:
+                bar = gain
+                splits[m] = starts[m] + a
+                values[m] = gain
     return splits, values

@@ -51,7 +51,8 @@ def covering(changepoints: Table, annotations: Table, n: int) -> float:
     -------
     float
     """
-    ours, scores = np.r_[_starts(changepoints, "changepoints", check_integer("n", n)), n], []
+    ours = np.r_[_starts(changepoints, "changepoints", check_integer("n", n)), n]
+    scores = []
     for marks in _annotators(annotations, n):
         theirs = np.r_[marks, n][:, None]
         shared = np.maximum(

@@ -41,7 +41,8 @@ class Observed:
     def restore(self, values: Floats) -> Any:
         """Give a result for each value the form of the user's series, with NaN in the gaps."""
         if self.kept is not None:
-            values, packed = np.full(len(self.index), np.nan), values
+            packed = values
+            values = np.full(len(self.index), np.nan)
             values[self.kept] = packed
         return (
             pd.Series(values, self.index, name=self.name, copy=False) if self.labelled else values
@@ -85,7 +86,8 @@ def read_series(y: Table, missing: str = "raise", name: str = "y") -> Observed:
     column = as_column(y, name)
     if is_dated(column.index):
         _check_order(column.index, name)
-    values, kept = as_numbers(column, name), None
+    values = as_numbers(column, name)
+    kept = None
     check_magnitude(values, name, column.index)
     gaps = np.isnan(values)
     if gaps.any():
@@ -96,7 +98,8 @@ def read_series(y: Table, missing: str = "raise", name: str = "y") -> Observed:
             "spaced, so a long gap in a trend can look like a change.",
             MissingDataWarning,
         )
-        values, kept = values[~gaps], np.flatnonzero(~gaps)
+        values = values[~gaps]
+        kept = np.flatnonzero(~gaps)
     return Observed(
         values, column.index, kept, column.name, isinstance(y, pd.Series | pd.DataFrame)
     )

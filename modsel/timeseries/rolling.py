@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ..changepoints.views import legend_above
-from ..core.arrays import Floats, Ints, Table
-from ..core.options import check_choice, check_integer, count
+from ..core.arrays import Floats, Table
+from ..core.options import check_choice, check_integer
 from ..core.parallel import Progress, run_tasks
-from ..core.plots import BLACK, subplots
+from ..core.rows import OrderedRows, Window
 from ..core.series import Observed, is_dated, read_series, wall_clock
 from ..core.summary import Summary
-from .autoregression import ar_coefficients, factor, lag_gram, one_step
+from .autoregression import MOST_LAGS, ar_coefficients, factor, lag_gram, one_step
+from .rolling_views import plot_scores, summarize
 from .scales import ScaleFits, scales_by_validation
 from .ticks import check_prices
 from .volatility import novas
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['Backtest', 'backtest']
+__all__ = ['DAILY_SHARE', 'TRAINING_PER_LAG', 'VALIDATION_PER_LAG', 'Backtest', 'backtest']
 
 # %% ../../nbs/timeseries/rolling.ipynb #c24c4df7
 def _best_order(training: Floats, validation: Floats) -> int:
@@ -48,11 +48,13 @@ def _scores(actual: Floats, predicted: Floats) -> tuple[float, float]:
     return float(1 - np.sum((actual - predicted) ** 2) / np.sum(actual**2)), float(hits)
 
 
-def _window(returns: Floats, p: int, most: int, cuts: Ints) -> tuple[dict[str, Any], Floats]:
-    """Run one window. `cuts` are where training, validation and testing start, and where it ends."""
-    middle, late = int(cuts[1] - cuts[0]), int(cuts[2] - cuts[0])
-    x, _, smoothing = novas(returns[cuts[0] : cuts[3]], n_train=middle)
-    training, validation = lag_gram(x[:middle], p), lag_gram(x[middle - p : late], p)
+def _window(returns: Floats, p: int, most: int, rows: Window) -> tuple[dict[str, Any], Floats]:
+    """Run one window. Return its row of scores, and its test returns beside their forecasts."""
+    middle = len(rows.train)
+    late = middle + len(rows.validation)
+    x, _, smoothing = novas(returns[rows.train.start : rows.test.stop], n_train=middle)
+    training = lag_gram(x[:middle], p)
+    validation = lag_gram(x[middle - p : late], p)
     refit = ScaleFits(validation, late - middle)
     scales = scales_by_validation(
         ScaleFits(training, middle - p), refit, ar_coefficients(training), most
@@ -102,55 +104,34 @@ class Backtest:
 
     def summary(self) -> Summary:
         """Report the scores."""
-        ours, plain = self.scores["r2"]
-        finding = (
-            f"Over {count(len(self.windows), 'window')}, the mean R² is {ours:.4f} for "
-            f"AMAR and {plain:.4f} for a plain autoregression."
-        )
-        notes = [
-            "The scores are for normalised returns, before any costs. They are not a trading profit."
-        ]
-        return Summary(
-            finding,
-            {},
-            {"Means": self.scores.reset_index(names="method"), "Windows": self.windows},
-            notes,
-        )
+        return summarize(self.windows, self.scores)
 
     def __repr__(self) -> str:
         return f"Backtest: {self.summary().finding}"
 
     def plot(self, kind: str = "r2", ax: Axes | None = None) -> Axes:
         """Draw each window's "r2" or "hit_rate" for both methods, and return the axes."""
-        check_choice("kind", kind, ("r2", "hit_rate"))
-        axes: Axes = subplots()[1] if ax is None else ax
-        for method, marker in (("amar", "o-"), ("ar", "s--")):
-            axes.plot(
-                self.windows.index + 1,
-                self.windows[f"{kind}_{method}"],
-                marker,
-                markersize=4,
-                label=method.upper(),
-            )
-        axes.axhline(0.0 if kind == "r2" else 0.5, color=BLACK, linewidth=0.8)
-        axes.set(xlabel="Window", ylabel="R² on the test quarter" if kind == "r2" else "Hit rate")
-        axes.locator_params(axis="x", integer=True)
-        legend_above(axes)
-        return axes
+        return plot_scores(self.windows, kind, ax)
 
 # %% ../../nbs/timeseries/rolling.ipynb #355418b7
-def _returns(series: Observed, overnight: str) -> tuple[Floats, pd.Index, Ints]:
-    """Compute log returns, their labels, and where each day's begin and end."""
+DAILY_SHARE = 1 / 3  # of the returns lie within a day, at most; two prices a day make it a half
+TRAINING_PER_LAG = 3  # returns: one is used up as a lag, and two are fitted
+VALIDATION_PER_LAG = 2  # its lags come from the training returns
+
+
+def _returns(series: Observed, overnight: str) -> tuple[Floats, pd.Index, OrderedRows]:
+    """Compute log returns, their labels, and their order in days."""
     check_prices(series.values, series.index)
-    returns, index = np.diff(np.log(series.values)), series.index[1:]
+    returns = np.diff(np.log(series.values))
+    index = series.index[1:]
     if not is_dated(series.index):
-        return returns, index, np.arange(len(returns) + 1)
+        return returns, index, OrderedRows(len(returns))
     days = wall_clock(series.index).normalize().asi8
     same_day = days[1:] == days[:-1]
-    daily = 3 * same_day.sum() < len(same_day)  # two prices a day would make it a half
+    daily = same_day.sum() < DAILY_SHARE * len(same_day)
     kept = same_day | (overnight == "keep") | daily
-    bounds = np.flatnonzero(np.r_[True, np.diff(days[1:][kept]) != 0, True])
-    return returns[kept], index[kept], bounds
+    starts = np.flatnonzero(np.r_[True, np.diff(days[1:][kept]) != 0])
+    return returns[kept], index[kept], OrderedRows(int(kept.sum()), starts)
 
 
 def backtest(
@@ -184,34 +165,38 @@ def backtest(
     -------
     Backtest
     """
-    p = check_integer("max_lag", max_lag, high=5_000)
+    p = check_integer("max_lag", max_lag, high=MOST_LAGS)
     most = check_integer("max_scales", max_scales, low=0)
     returns, index, days = _returns(
         read_series(prices, name="prices"), check_choice("overnight", overnight, ("drop", "keep"))
     )
-    if check_integer("window", window, low=4) >= len(days):
+    if check_integer("window", window, low=4) > days.n_units:
         raise ValueError(
-            f"window={window} is longer than the {max(len(days) - 1, 0):,} days or returns of prices. Shorten it."
+            f"window={window} is longer than the {days.n_units:,} days or returns of prices. Shorten it."
         )
     quarter = window // 4
-    offsets: Ints = np.array([0, window - 2 * quarter, window - quarter, window])
-    cuts = days[np.arange(0, len(days) - window, quarter)[:, None] + offsets]
-    fewest = np.diff(cuts)[:, :2].min(axis=0)
-    if p > (limit := min(fewest[0] // 3, fewest[1] // 2)):
+    windows = days.windows(window - 2 * quarter, quarter, quarter)
+    limit = min(
+        min(len(rows.train) // TRAINING_PER_LAG, len(rows.validation) // VALIDATION_PER_LAG)
+        for rows in windows
+    )
+    if p > limit:
         raise ValueError(
             f"max_lag={p} is too large for this window, which allows {limit}. Lower it, or lengthen the window."
         )
     results = run_tasks(
         partial(_window, returns, p, most),
-        list(cuts),
+        windows,
         n_jobs=n_jobs,
         progress=progress,
         label="Windows",
     )
-    spans = pd.DataFrame({"first": index[cuts[:, 2]], "last": index[cuts[:, 3] - 1]})
+    firsts = [rows.test[0] for rows in windows]
+    lasts = [rows.test[-1] for rows in windows]
+    spans = pd.DataFrame({"first": index[firsts], "last": index[lasts]})
     predictions = pd.DataFrame(
         np.vstack([r[1] for r in results]),
-        index[cuts[0, 2] : cuts[-1, 3]],
+        index[firsts[0] : lasts[-1] + 1],
         ["actual", "amar", "ar"],
     )
     return Backtest(spans.join(pd.DataFrame([r[0] for r in results])), predictions)
