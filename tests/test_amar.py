@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib import pyplot
 from statsmodels.tsa.ar_model import AutoReg
 
 import modsel as ms
@@ -12,6 +13,12 @@ from modsel.core.notices import quietly
 from modsel.core.rows import OrderedRows
 from modsel.timeseries import backtest, clean_trades, novas, resample_trades, simulate_amar
 from modsel.timeseries.autoregression import is_stationary, lag_gram
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
 
 
 @pytest.mark.parametrize("unit", [1e-7, 1, 1e7])
