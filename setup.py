@@ -9,6 +9,15 @@ parser = ConfigParser()
 parser.read("settings.ini", encoding="utf-8")
 settings = parser["DEFAULT"]
 
+INTEL_MAC = 'sys_platform == "darwin" and platform_machine == "x86_64"'
+
+
+def requirements(key: str) -> list[str]:
+    """Read one list of requirements, with its limits for an Intel Mac."""
+    limits = settings.get(f"{key}_on_intel_mac", "").split()
+    return [*settings[key].split(), *(f"{limit}; {INTEL_MAC}" for limit in limits)]
+
+
 setup(
     name=settings["lib_name"],
     version=settings["version"],
@@ -22,10 +31,10 @@ setup(
     packages=[*find_packages(include=["modsel", "modsel.*"]), "modsel._data"],
     package_dir={"modsel": "modsel", "modsel._data": "data"},
     package_data={"modsel": ["py.typed"], "modsel._data": ["*.csv", "*.gz", "*.md"]},
-    install_requires=settings["requirements"].split(),
+    install_requires=requirements("requirements"),
     extras_require={
-        key.removesuffix("_requirements"): value.split()
-        for key, value in settings.items()
+        key.removesuffix("_requirements"): requirements(key)
+        for key in settings
         if key.endswith("_requirements")
     },
 )
