@@ -6,14 +6,16 @@
 __all__ = ['Function', 'ZERO', 'kernel', 'vector_kernel', 'interruptibly', 'was_interrupt']
 
 # %% ../../nbs/core/jit.ipynb #3f9d13de
+import pickle
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache, update_wrapper
 from pkgutil import resolve_name
 from types import CodeType
 from typing import Any, TypeVar, cast
+from zlib import crc32
 
 import numpy as np
 
@@ -32,7 +34,8 @@ def _announce_compiling() -> None:
             # Other packages' compilations come here too, and may have no module.
             function = getattr(happening.data.get("dispatcher"), "py_func", None)
             ours = str(getattr(function, "__module__", "")).startswith("modsel.")
-            self.open.append(stack := ExitStack())
+            stack = ExitStack()
+            self.open.append(stack)
             if ours and len(self.open) == 1:
                 text = "modsel is compiling this method, once for this machine"
                 stack.enter_context(progress_bar(None, text, True, bar_format="{desc}"))
@@ -42,6 +45,44 @@ def _announce_compiling() -> None:
                 self.open.pop().close()
 
     event.register("numba:compile", Note())  # type: ignore[no-untyped-call]
+
+# %% ../../nbs/core/jit.ipynb #051f89b1
+@cache
+def _mending_cache() -> Any:
+    caching: Any = resolve_name("numba.core.caching")
+
+    class Checksummed(caching.CompileResultCacheImpl):  # type: ignore[misc]
+        def reduce(self, compiled: Any) -> tuple[int, bytes]:
+            data = caching.dumps(super().reduce(compiled))
+            return crc32(data), data
+
+        def rebuild(self, context: Any, saved: tuple[int, bytes]) -> Any:
+            checksum, data = saved
+            if crc32(data) != checksum:
+                raise ValueError("The cached kernel is damaged.")
+            return super().rebuild(context, pickle.loads(data))
+
+    class MendingCache(caching.FunctionCache):  # type: ignore[misc]
+        _impl_class = Checksummed
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                return super().load_overload(signature, context)
+            except Exception:  # unpickling damaged bytes can raise any error
+                self._forget()
+                return None
+
+        def save_overload(self, signature: Any, compiled: Any) -> None:
+            try:
+                super().save_overload(signature, compiled)
+            except Exception:  # the index is written first, and may point at older code
+                self._forget()
+
+        def _forget(self) -> None:
+            with suppress(OSError):
+                self.flush()
+
+    return MendingCache
 
 # %% ../../nbs/core/jit.ipynb #744a4000
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -58,7 +99,8 @@ class _Kernel:
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         update_wrapper(self, function)
-        self._function, self._options = function, options | {"nogil": True, "error_model": "numpy"}
+        self._function = function
+        self._options = options | {"nogil": True, "error_model": "numpy"}
         self._dispatcher: Any = None
 
     def dispatcher(self) -> Any:
@@ -77,10 +119,12 @@ class _Kernel:
 
         _announce_compiling()
         njit: Any = numba.njit  # only some versions of numba have type hints
-        try:
-            return njit(cache=self.__module__ != "__main__", **self._options)(self._function)
-        except RuntimeError:  # no writable cache folder
-            return njit(**self._options)(self._function)
+        dispatcher = njit(**self._options)(self._function)
+        if self.__module__ != "__main__":
+            with suppress(RuntimeError, OSError):  # no writable cache folder
+                # What cache=True does, with our class in place of numba's.
+                dispatcher._cache = _mending_cache()(self._function)
+        return dispatcher
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.dispatcher()(*args, **kwargs)
@@ -103,6 +147,9 @@ def vector_kernel(function: Function) -> Function:
     return cast(Function, _Kernel(function, fastmath={"reassoc", "contract", "nsz"}))
 
 # %% ../../nbs/core/jit.ipynb #6754b5df
+_WAKE_SECONDS = 0.2  # on Windows, an endless wait ignores interrupts
+
+
 def interruptibly(function: Callable[..., Any], *args: Any, large: bool = True) -> Any:
     """Call a kernel so that an interrupt returns at once. A small call is not worth the thread."""
     if not large or threading.current_thread() is not threading.main_thread():
@@ -117,7 +164,7 @@ def interruptibly(function: Callable[..., Any], *args: Any, large: bool = True) 
 
     threading.Thread(target=work, daemon=True).start()
     while not outcome.done():
-        wait([outcome], timeout=0.2)  # on Windows, an endless wait ignores interrupts
+        wait([outcome], timeout=_WAKE_SECONDS)
     return outcome.result()
 
 
