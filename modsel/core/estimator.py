@@ -117,9 +117,16 @@ class Estimator(Fitting[Data, Result]):
         matplotlib.axes.Axes
         """
         check_is_fitted(self)
+        return self._draw(kind, ax)
+
+    def _draw(
+        self, kind: str | None = None, ax: Axes | None = None, detached: bool = False
+    ) -> Axes:
+        """Draw one plot. If it needs a new figure, a `detached` one is kept from pyplot."""
         plots = self._views.plots
         kind = check_choice("kind", next(iter(plots)) if kind is None else kind, plots)
-        axes: Axes = subplots(size=self._views.size(self._result, kind))[1] if ax is None else ax
+        size = self._views.size(self._result, kind)
+        axes: Axes = subplots(size=size, detached=detached)[1] if ax is None else ax
         plots[kind](self._result, axes)
         return axes
 

@@ -16,13 +16,13 @@ import ipywidgets
 import pandas as pd
 
 from ..core.notices import collect_notes, quietly
-from ..core.plots import subplots
 from ..core.widgets import as_html, as_png, dropdown
 from ..files.reader import read_table
 from .questions import ON_SERIES, ON_TABLES, fitting_code, run
 from .still import still_copy
 
 # %% ../../nbs/interactive/form.ipynb #6cb9c689
+_MOST_CATEGORIES = 20  # text with more values than this probably names the rows
 _SPACING = (
     "<style>.modsel-summary {line-height:1.5} .modsel-summary :is(td, th) {padding:0 0.6em}</style>"
 )
@@ -32,21 +32,17 @@ def _is_likely_predictor(column: pd.Series) -> bool:
     """Leave out dates, empty columns, and text that names rows."""
     if column.dtype.kind in "fib":
         return bool(column.count())
-    return bool(column.dtype.kind != "M" and 1 < column.nunique() <= 20)
+    return bool(column.dtype.kind != "M" and 1 < column.nunique() <= _MOST_CATEGORIES)
 
 
 def _text_box(hint: str) -> Any:
     return ipywidgets.Text(placeholder=hint, continuous_update=False, layout={"width": "11em"})
 
-# %% ../../nbs/interactive/form.ipynb #a4e47499
-class Uploader(ipywidgets.VBox):  # type: ignore[misc]
-    """The widget of `modsel.upload`. It keeps the `table`, the `model` and the `code`."""
+# %% ../../nbs/interactive/form.ipynb #3c2b90d8
+class _Form(ipywidgets.VBox):  # type: ignore[misc]
+    """The controls and the places for the answer, laid out."""
 
-    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
-        self.table: pd.DataFrame | None = None
-        self.model: Any = None
-        self.code = ""
-        self._source: tuple[str, bytes | None] | None = None
+    def __init__(self) -> None:
         self.file = ipywidgets.FileUpload(
             accept=".csv,.tsv,.txt,.xlsx", description="Choose a file"
         )
@@ -57,19 +53,21 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
             "encoding": _text_box("Encoding (optional)"),
         }
         self.question = dropdown("Question", [*ON_TABLES, *ON_SERIES])
-        self.response, self.dates = dropdown("Response", []), dropdown("Order by", [])
+        self.response = dropdown("Response", [])
+        self.dates = dropdown("Order by", [])
         self.columns = ipywidgets.SelectMultiple(description="Columns", rows=6)
-        for control in (self.question, self.response, self.columns, self.dates):
+        self._picks = [self.question, self.response, self.columns, self.dates]
+        for control in self._picks:
             control.style.description_width = "5.5em"
-            control.layout.width, control.layout.max_width = "32em", "95%"
-            control.observe(self._reset, names="value")
+            control.layout.width = "32em"
+            control.layout.max_width = "95%"
         self.button = ipywidgets.Button(description="Answer", button_style="primary")
-        self.status, self.message, self.report, self.listing = (ipywidgets.HTML() for _ in range(4))
+        self.status = ipywidgets.HTML()
+        self.message = ipywidgets.HTML()
+        self.report = ipywidgets.HTML()
+        self.listing = ipywidgets.HTML()
         self.picture = ipywidgets.Image(format="png", layout={"max_width": "100%"})
-        self._form = ipywidgets.VBox(
-            [self.question, self.response, self.columns, self.dates, self.button],
-            layout={"width": "100%"},
-        )
+        self._form = ipywidgets.VBox([*self._picks, self.button], layout={"width": "100%"})
         top = ipywidgets.HBox(
             [self.file, *self.settings.values()], layout={"flex_flow": "row wrap"}
         )
@@ -78,6 +76,39 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
             [top, self.status, self._form, *answer], layout={"align_items": "flex-start"}
         )
 
+    def _arguments(self) -> dict[str, Any]:
+        return {name: c.value for name, c in self.settings.items() if c.value != ""}
+
+    def _offer(self, table: pd.DataFrame) -> None:
+        names = list(table)
+        likely = [name for name in names if _is_likely_predictor(table[name])]
+        self.response.options = self.columns.options = names
+        self.response.value = (likely or names)[-1]
+        self.columns.value = likely
+        # Text, such as the names of months, would be sorted by the alphabet.
+        orders = [(name, name) for name in names if table[name].dtype.kind in "Mif"]
+        self.dates.options = [("the file's order", ""), *orders]
+        self.dates.value = next((name for name in names if table[name].dtype.kind == "M"), "")
+
+    def _show(self, model: Any, code: str) -> None:
+        self.picture.value = as_png(model._draw(detached=True).figure)
+        self.picture.layout.display = None
+        self.report.value = _SPACING + model.summary()._repr_html_()
+        self.listing.value = as_html(code, "pre")
+        self.message.value = ""
+
+# %% ../../nbs/interactive/form.ipynb #a4e47499
+class Uploader(_Form):
+    """The widget of `modsel.upload`. It keeps the `table`, the `model` and the `code`."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        super().__init__()
+        self.table: pd.DataFrame | None = None
+        self.model: Any = None
+        self.code = ""
+        self._source: tuple[str, bytes | None] | None = None  # a name, and an upload's content
+        for control in self._picks:
+            control.observe(self._reset, names="value")
         self.file.observe(self._receive, names="value")
         for control in self.settings.values():
             control.observe(self._read, names="value")
@@ -97,7 +128,8 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
 
     def _reset(self, change: object = None) -> None:
         """Clear the answer, which no longer matches the controls."""
-        self.model, self.code = None, ""
+        self.model = None
+        self.code = ""
         self.message.value = self.report.value = self.listing.value = ""
         series = self.question.value in ON_SERIES
         shown = {
@@ -108,9 +140,6 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
         }
         for widget, visible in shown.items():
             widget.layout.display = None if visible else "none"
-
-    def _arguments(self) -> dict[str, Any]:
-        return {name: c.value for name, c in self.settings.items() if c.value != ""}
 
     def _receive(self, change: object) -> None:
         if not self.file.value:
@@ -126,25 +155,15 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
         if self._source is None:
             return
         name, content = self._source
-        self.table, self.status.value = None, ""
+        self.table = None
+        self.status.value = ""
         with self._reporting(), quietly(), collect_notes() as notes:
-            self.table = table = read_table(
-                name if content is None else BytesIO(content), **self._arguments()
-            )
+            table = read_table(name if content is None else BytesIO(content), **self._arguments())
+            self.table = table
             size = f"Read {len(table):,} rows and {table.shape[1]:,} columns from {name}."
             self.status.value = as_html("\n".join([size, *notes]))
             self._offer(table)
             self._reset()
-
-    def _offer(self, table: pd.DataFrame) -> None:
-        names = list(table)
-        likely = [name for name in names if _is_likely_predictor(table[name])]
-        self.response.options = self.columns.options = names
-        self.response.value, self.columns.value = (likely or names)[-1], likely
-        # Text, such as the names of months, would be sorted by the alphabet.
-        orders = [(name, name) for name in names if table[name].dtype.kind in "Mif"]
-        self.dates.options = [("the file's order", ""), *orders]
-        self.dates.value = next((name for name in names if table[name].dtype.kind == "M"), "")
 
     def _answer(self, button: object = None) -> None:
         if self.table is None or self._source is None:
@@ -157,16 +176,7 @@ class Uploader(ipywidgets.VBox):  # type: ignore[misc]
             given = "".join(f", {name}={value!r}" for name, value in self._arguments().items())
             reading = f"import modsel as ms\n\ntable = ms.read_table({self._source[0]!r}{given})"
             self.code = f"{reading}\n{lines}\nprint(model.summary())\nmodel.plot()"
-            self._show(self.model)
-
-    def _show(self, model: Any) -> None:
-        figure, ax = subplots(size=model._plot_size(model._plot_kinds[0]), detached=True)
-        model.plot(ax=ax)
-        self.picture.value = as_png(figure)
-        self.picture.layout.display = None
-        self.report.value = _SPACING + model.summary()._repr_html_()
-        self.listing.value = as_html(self.code, "pre")
-        self.message.value = ""
+            self._show(self.model, self.code)
 
     def __repr__(self) -> str:
         return "Uploader()"

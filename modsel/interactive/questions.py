@@ -7,12 +7,19 @@ __all__ = ['ON_TABLES', 'ON_SERIES', 'fitting_code', 'run']
 
 # %% ../../nbs/interactive/questions.ipynb #05e725d0
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
-import modsel as ms
+from ..averaging.jackknife import JackknifeAveraging
+from ..changepoints.narrowest import NOT
 from ..core.notices import quietly
+from ..inference.mcb import ModelConfidenceBounds
+from ..inference.prediction import PostSelectionRegressor
+from ..ranking.rbvs import RBVS
+from ..selection.subsets import SubsetSelector
+from ..timeseries.amar import AMAR
 
 # %% ../../nbs/interactive/questions.ipynb #0a4b0adc
 ON_TABLES = {
@@ -43,10 +50,22 @@ def fitting_code(question: str, response: str, columns: Sequence[str], dates: st
     data = f"X = table[{predictors!r}]\ny = table[{response!r}]"
     return f"{data}\nmodel = ms.{ON_TABLES[question]}.fit(X, y)"
 
+# %% ../../nbs/interactive/questions.ipynb #14f68d24
+_ESTIMATORS = (
+    AMAR,
+    JackknifeAveraging,
+    ModelConfidenceBounds,
+    NOT,
+    PostSelectionRegressor,
+    RBVS,
+    SubsetSelector,
+)
+_PACKAGE = SimpleNamespace(**{estimator.__name__: estimator for estimator in _ESTIMATORS})
+
 
 def run(code: str, table: pd.DataFrame) -> Any:
     """Run the lines from `fitting_code`, and return the model."""
-    names: dict[str, Any] = {"ms": ms, "table": table}
+    names: dict[str, Any] = {"ms": _PACKAGE, "table": table}
     with quietly():  # the summary repeats the warnings
         exec(code, names)
     return names["model"]

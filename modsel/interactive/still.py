@@ -42,7 +42,8 @@ def _copy(widget: Any) -> str:
             png = b64encode(widget.value).decode()
             return f'<img alt="The plot of the answer" src="data:image/png;base64,{png}">'
         case ipywidgets.Text():
-            text, hint = escape(widget.value), escape(widget.placeholder)
+            text = escape(widget.value)
+            hint = escape(widget.placeholder)
             return f'<input value="{text}" placeholder="{hint}" {_CONTROL}>'
         case ipywidgets.Dropdown() | ipywidgets.SelectMultiple():
             return f"{escape(widget.description)} {_menu(widget)}"
