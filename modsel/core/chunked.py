@@ -15,10 +15,7 @@ import pandas as pd
 from .arrays import Table
 from .columns import check_magnitude, unusable_columns
 
-# %% ../../nbs/core/chunked.ipynb #5e2332b3
-Result = TypeVar("Result")
-
-
+# %% ../../nbs/core/chunked.ipynb #1dd38c0f
 def is_chunked(X: object) -> bool:
     """Recognise a Dask array without importing Dask."""
     return type(X).__module__.startswith("dask.array")
@@ -31,6 +28,11 @@ def stand_in(X: Table) -> Table:
             "A Dask array X must be a numeric table of known shape. Try X.compute_chunk_sizes()."
         )
     return np.broadcast_to(np.int8(0), X.shape)
+
+# %% ../../nbs/core/chunked.ipynb #5e2332b3
+Result = TypeVar("Result")
+
+_MERGED_AT_ONCE = 3  # few, so that a worker holds few results
 
 
 def _checked(task: Callable[[Table, int], Result], chunk: Table, first: int) -> Result:
@@ -58,6 +60,7 @@ def reduce_columns(
         for chunk, first in zip(X.to_delayed()[0], firsts, strict=True)
     ]
     while len(parts) > 1:
-        parts = [delayed(merge)(parts[i : i + 3]) for i in range(0, len(parts), 3)]
+        starts = range(0, len(parts), _MERGED_AT_ONCE)
+        parts = [delayed(merge)(parts[i : i + _MERGED_AT_ONCE]) for i in starts]
     result: Result = parts[0].compute()
     return result

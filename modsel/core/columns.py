@@ -149,6 +149,11 @@ def as_numbers(column: pd.Series, what: str) -> Floats:
     return np.array(column.to_numpy(dtype=np.float64, na_value=np.nan))
 
 # %% ../../nbs/core/columns.ipynb #46df2d97
+_MOSTLY = 0.5  # with more than this share of numbers among its values, a column was misread
+_IDENTIFIER_SHARE = 0.9  # categories repeat, so they have fewer values than this per row
+_FEW_LEVELS = 10  # in a small table, this many categories may occur once each
+
+
 def find_levels(column: pd.Series, what: str) -> list[Hashable]:
     """List the categories that occur in a column, the baseline first."""
     present = column.dropna()
@@ -157,13 +162,13 @@ def find_levels(column: pd.Series, what: str) -> list[Hashable]:
     levels = sorted(present.unique().tolist(), key=str)
     text = pd.Series(levels, dtype=object).astype(str)
     numeric = text.str.fullmatch(r"[\s$€£+\-−]*[.,]?\d[\d.,\s]*([eE][+-]?\d+)?[\s%€]*")
-    if numeric.mean() > 0.5:
+    if numeric.mean() > _MOSTLY:
         odd = "" if numeric.all() else f", and also {text[~numeric].iloc[0]!r}"
         raise ValueError(
             f"{what} holds numbers stored as text, such as {text[numeric].iloc[0]!r}{odd}. "
             'Convert it with pandas.to_numeric, or with .astype("category") if they are codes.'
         )
-    if len(levels) > max(0.9 * len(present), 10):
+    if len(levels) > max(_IDENTIFIER_SHARE * len(present), _FEW_LEVELS):
         raise ValueError(
             f"{what} has {len(levels):,} different values in {len(present):,} rows, so it looks "
             "like an identifier or a date. Drop it, or move it to the index."

@@ -48,9 +48,11 @@ _quiet: ContextVar[bool] = ContextVar("quiet", default=False)
 
 def _depth_of_caller() -> int:
     """Count the frames up to the user's code, which is where a warning should point."""
-    depth, frame = 0, inspect.currentframe()
+    depth = 0
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("modsel."):
-        depth, frame = depth + 1, frame.f_back
+        depth += 1
+        frame = frame.f_back
     return max(depth, 2)
 
 

@@ -44,12 +44,7 @@ def batches(total: int, size: int) -> list[range]:
     """Cut `total` items into runs of at most `size`."""
     return [range(start, min(start + size, total)) for start in range(0, total, size)]
 
-# %% ../../nbs/core/parallel.ipynb #7716a2d6
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-Progress = bool | str
-
-
+# %% ../../nbs/core/parallel.ipynb #52c14a7a
 @cache
 def _thread_pools() -> Any:
     return ThreadpoolController()  # scanning the loaded libraries is slow, so do it once
@@ -59,7 +54,8 @@ class _OneThread:
     """The limit holds for the whole process, so only the last of overlapping blocks lifts it."""
 
     def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._users = 0
 
     def __enter__(self) -> None:
         with self._lock:
@@ -82,15 +78,18 @@ def one_thread() -> AbstractContextManager[None]:
     """Limit linear algebra to one thread inside a `with` block."""
     return _ONE_THREAD
 
+# %% ../../nbs/core/parallel.ipynb #97a618bb
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Progress = bool | str
 
-def _run_one(task: Callable[[Item], Result], item: Item) -> Result:
-    with one_thread():  # a worker process does not inherit the caller's limit
-        return task(item)
+_AUTO_DELAY = 2.0  # seconds; a bar for quicker work would only flicker
+_LOWEST_JOBS = -1024  # joblib counts a negative n_jobs back from the number of cores
 
 
 def check_workers(n_jobs: int | None, progress: Progress) -> None:
     """Check the two arguments that every parallel method takes."""
-    if n_jobs is not None and check_integer("n_jobs", n_jobs, low=-1024) == 0:
+    if n_jobs is not None and check_integer("n_jobs", n_jobs, low=_LOWEST_JOBS) == 0:
         raise ValueError("n_jobs cannot be 0. Pass a number of workers, or -1 for one per core.")
     if not isinstance(progress, bool) and not (isinstance(progress, str) and progress == "auto"):
         raise ValueError(f'progress must be "auto", True or False; got {progress!r}.')
@@ -110,8 +109,13 @@ def progress_bar(total: int | None, label: str, progress: Progress, **style: Any
 
     # tqdm's Jupyter bar ignores the variable that silences its other bars.
     hidden = not progress or bool(os.environ.get("TQDM_DISABLE"))
-    delay = 2.0 if progress == "auto" else 0.0
+    delay = _AUTO_DELAY if progress == "auto" else 0.0
     return tqdm(total=total, desc=label, leave=False, delay=delay, disable=hidden, **style)
+
+# %% ../../nbs/core/parallel.ipynb #8599417a
+def _run_one(task: Callable[[Item], Result], item: Item) -> Result:
+    with one_thread():  # a worker process does not inherit the caller's limit
+        return task(item)
 
 
 def _shared(task: Any) -> Any:
@@ -132,13 +136,14 @@ def run_tasks(
 ) -> list[Result]:
     """Apply `task` to each item, and return the results in the items' order."""
     check_workers(n_jobs, progress)
-    streams = get_active_backend(prefer="threads")[
-        0
-    ].supports_return_generator  # all but multiprocessing do
+    backend, _ = get_active_backend(prefer="threads")
+    streams = backend.supports_return_generator  # all but multiprocessing do
     workers = Parallel(
         n_jobs=n_jobs, prefer="threads", return_as="generator" if streams else "list"
     )
-    results, task = [], _shared(task) if workers.n_jobs != 1 else task
+    if workers.n_jobs != 1:
+        task = _shared(task)
+    results = []
     with one_thread(), progress_bar(len(items), label, progress) as bar:
         for result in workers(delayed(_run_one)(task, item) for item in items):
             results.append(result)

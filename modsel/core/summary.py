@@ -14,7 +14,9 @@ import numpy as np
 import pandas as pd
 
 # %% ../../nbs/core/summary.ipynb #4f899e44
-MOST_ROWS = 40
+MOST_ROWS = 40  # about a screen
+_LINE_WIDTH = 100
+_IN_FULL = (1e4, 1e9)  # numbers of these sizes read better without an exponent
 
 # These classes stop MathJax from reading the text between two dollar signs as a formula.
 AS_TEXT = "tex2jax_ignore mathjax_ignore"
@@ -23,7 +25,8 @@ AS_TEXT = "tex2jax_ignore mathjax_ignore"
 def show(value: object) -> str:
     """Format one value of a report."""
     if isinstance(value, float | np.floating):
-        return f"{value:,.0f}" if 1e4 <= abs(float(value)) < 1e9 else f"{value + 0.0:.4g}"
+        low, high = _IN_FULL
+        return f"{value:,.0f}" if low <= abs(float(value)) < high else f"{value + 0.0:.4g}"
     if isinstance(value, pd.Timestamp) and value == value.normalize():
         return f"{value:%Y-%m-%d}"
     return str(value)
@@ -77,7 +80,7 @@ class Summary:
     def __repr__(self) -> str:
         parts = [self.finding, "\n".join(self._fact_lines())]
         parts += [_table_text(title, table) for title, table in self.tables.items()]
-        parts += [textwrap.fill(f"Note: {note}", 100) for note in self.notes]
+        parts += [textwrap.fill(f"Note: {note}", _LINE_WIDTH) for note in self.notes]
         return "\n\n".join(filter(None, parts))
 
     def _repr_html_(self) -> str:

@@ -48,13 +48,16 @@ def make_hansen(
     mean : ndarray of shape (n,)
         The expectation of y given all the regressors, also those that are not in X.
     """
-    n, alpha, r2 = check_integer("n", n), check_number("alpha", alpha), check_number("r2", r2, 0, 1)
+    n = check_integer("n", n)
+    alpha = check_number("alpha", alpha)
+    r2 = check_number("r2", r2, 0, 1)
     p = (
         round(3 * n ** (1 / 3)) - 1
         if n_variables is None
         else check_integer("n_variables", n_variables)
     )
-    rng, size = make_generator(random_state), np.sqrt(2 * alpha * r2 / (1 - r2))
+    rng = make_generator(random_state)
+    size = np.sqrt(2 * alpha * r2 / (1 - r2))
     theta = size * np.arange(1, p + 2) ** (-alpha - 0.5)
     X = rng.normal(size=(n, p))
     rest = size * np.sqrt(zeta(2 * alpha + 1, p + 2)) * rng.normal(size=n)

@@ -13,7 +13,10 @@ from ..core.arrays import Floats
 from ..core.options import check_choice, check_integer, check_number
 from ..core.parallel import Seed, make_generator
 
-# %% ../../nbs/datasets/ranking_models.ipynb #e62162f2
+# %% ../../nbs/datasets/ranking_models.ipynb #44ec531d
+_PAIR_CORRELATION = 0.85  # in design E
+
+
 def _equicorrelated(X: Floats, rho: float, hidden: bool, rng: np.random.Generator) -> Floats:
     common = rng.normal(size=len(X))
     X *= np.sqrt(1 - rho)
@@ -25,12 +28,12 @@ def _equicorrelated(X: Floats, rho: float, hidden: bool, rng: np.random.Generato
 
 
 def _logit(X: Floats) -> Floats:
-    X[:, 3:6] = 0.85 * X[:, :3] + np.sqrt(1 - 0.85**2) * X[:, 3:6]
+    X[:, 3:6] = _PAIR_CORRELATION * X[:, :3] + np.sqrt(1 - _PAIR_CORRELATION**2) * X[:, 3:6]
     return np.asarray(
         (X[:, :3] + X[:, 3:6] + np.sin(X[:, :3]) + np.exp(X[:, 3:6])) @ [1, 2 / 3, 1 / 3] - 2.5
     )
 
-
+# %% ../../nbs/datasets/ranking_models.ipynb #e62162f2
 def make_ranking_model(
     name: str,
     n: int = 100,
@@ -63,15 +66,18 @@ def make_ranking_model(
     true : list of int
         The positions of the variables that matter.
     """
-    name, rng = check_choice("name", name, (*"ABCDE", "factor")), make_generator(random_state)
+    name = check_choice("name", name, (*"ABCDE", "factor"))
+    rng = make_generator(random_state)
     X = rng.normal(size=(check_integer("n", n), check_integer("p", p, low=6)))
     if name == "E":
         return X, (rng.random(n) < expit(_logit(X))).astype(np.float64), list(range(6))
     if name == "D":
         X[:, :2] = X[:, [2]] + X[:, 3:5]
-        mean, true = X[:, 0] - X[:, 1], [0, 1, 3, 4]
+        mean = X[:, 0] - X[:, 1]
+        true = [0, 1, 3, 4]
     elif name in ("A", "B"):
-        usual, true = (0.0, [0, 1, 2]) if name == "A" else (0.5, [0, 1, 2, 3])
+        true = [0, 1, 2] if name == "A" else [0, 1, 2, 3]
+        usual = 0.0 if name == "A" else 0.5
         rho = usual if rho is None else check_number("rho", rho, 0, 1, closed=True)
         mean = _equicorrelated(X, rho, name == "B", rng)
     else:

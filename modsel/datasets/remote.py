@@ -184,6 +184,9 @@ def fetch_intraday() -> pd.DataFrame:
     return pd.DataFrame(prices, index=pd.DatetimeIndex(clock, name="time").tz_localize(_NEW_YORK))
 
 # %% ../../nbs/datasets/remote.ipynb #e9a16850
+_SECONDS_A_DAY = 86_400
+
+
 def _taq_trades() -> pd.DataFrame:
     raw = _read_r("sampleTDataRaw.rda")
     time = pd.to_datetime(np.rint(raw["DT"] * 1000).astype("int64"), unit="ms", utc=True)
@@ -199,7 +202,7 @@ def _taq_trades() -> pd.DataFrame:
 
 def _ibm_trades() -> pd.DataFrame:
     raw = _read_r("FinTS_ibm.rda")
-    clock = pd.to_datetime(np.rint(raw["date.time"] * 86_400).astype("int64"), unit="s")
+    clock = pd.to_datetime(np.rint(raw["date.time"] * _SECONDS_A_DAY).astype("int64"), unit="s")
     columns = {name: raw[name] for name in ["price", "volume", "bid", "ask"]}
     return pd.DataFrame(columns, clock.tz_localize(_NEW_YORK))
 

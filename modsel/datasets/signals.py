@@ -64,15 +64,16 @@ _SLOPES = {
     "mix": np.array([0, 1, 0, -1, 0, 0, 1, -1]) / 64,
     "quad": np.array([0, 0, -0.01, 0.02004]),
 }
+_CURVATURE = 2e-5  # of the last segment of quad
 
-
+# %% ../../nbs/datasets/signals.ipynb #8dda3b29
 def _mean(name: str, bounds: Ints) -> Floats:
     segment = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
     i = np.arange(1, bounds[-1] + 1) - bounds[segment]
     mean = np.array(_LEVELS[name], dtype=np.float64)[segment]
     if name in _SLOPES:
         mean += _SLOPES[name][segment] * i
-    return np.asarray(mean + 2e-5 * i**2 * (segment == 3) if name == "quad" else mean)
+    return np.asarray(mean + _CURVATURE * i**2 * (segment == 3) if name == "quad" else mean)
 
 
 def make_signal(name: str, random_state: Seed = None) -> Signal:

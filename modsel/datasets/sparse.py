@@ -42,13 +42,17 @@ def make_sparse(
     y : ndarray of shape (n,)
     coef : ndarray of shape (p,)
     """
-    rng, rho = make_generator(random_state), check_number("rho", rho, -1, 1)
-    n, p, decay = check_integer("n", n), check_integer("p", p), check_number("decay", decay)
+    rng = make_generator(random_state)
+    rho = check_number("rho", rho, -1, 1)
+    n = check_integer("n", n)
+    p = check_integer("p", p)
+    decay = check_number("decay", decay)
     n_true = check_integer("n_true", n_true, 0, p)
     check_choice("errors", errors, ("normal", "laplace"))
-    X, coef = rng.normal(size=(n, p)), np.zeros(p)
+    X = rng.normal(size=(n, p))
     for j in range(1, p):
         X[:, j] = rho * X[:, j - 1] + np.sqrt(1 - rho**2) * X[:, j]
+    coef = np.zeros(p)
     coef[:n_true] = decay ** np.arange(1, n_true + 1)
     noise = rng.normal(size=n) if errors == "normal" else rng.laplace(0, 0.5**0.5, n)
     return X, X @ coef + noise, coef

@@ -25,7 +25,10 @@ from ..core.options import check_choice, listing
 from .values import Cell, kind_of
 
 # %% ../../nbs/files/grids.ipynb #3e9ff492
-MOST_BYTES, MOST_UNPACKED, MOST_CELLS = 500 * 10**6, 10**9, 5 * 10**7
+MOST_BYTES = 500 * 10**6
+MOST_UNPACKED = 10**9  # bytes of a workbook, which is compressed
+MOST_CELLS = 5 * 10**7
+
 Row = list[Cell]
 
 
@@ -46,14 +49,18 @@ def _tidy(cell: Cell) -> Cell:
 
 
 def _collect(rows: Iterable[Iterable[Cell]]) -> list[Row]:
-    grid, size = [], 0
+    grid = []
+    size = 0
     for row in rows:
         grid.append([_tidy(cell) for cell in row])
-        if (size := size + len(grid[-1]) + 1) > MOST_CELLS:
+        size += len(grid[-1]) + 1
+        if size > MOST_CELLS:
             raise too_large(f"The table has over {MOST_CELLS:,} cells")
     return grid
 
 # %% ../../nbs/files/grids.ipynb #fcc125c9
+_ACCENTED_LINES = 500  # enough to tell a code page by
+_FIRST_BYTES = 2000  # enough to see the zero bytes of UTF-16
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -70,7 +77,9 @@ _NOT_WESTERN = re.compile(
 def _guess_code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    sample = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 500))
+    sample = b"\n".join(
+        islice((line for line in data.splitlines() if not line.isascii()), _ACCENTED_LINES)
+    )
     as_utf8 = sample.decode("utf-8", "replace")
     mostly_valid = as_utf8.count("\ufffd") < sum(byte > 127 for byte in sample) / 2
     if mostly_valid and re.search("[^\x00-\x7f\ufffd]", as_utf8):
@@ -92,7 +101,7 @@ def _find_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    start = data[:2000]
+    start = data[:_FIRST_BYTES]
     if start.count(0) > len(start) / 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
@@ -121,6 +130,12 @@ def decode(data: bytes, encoding: str | None) -> str:
         ) from None
 
 # %% ../../nbs/files/grids.ipynb #a5e0d2f3
+_SAMPLE_LINES = 300  # the separator is judged on these first lines
+_SAMPLE_FIELDS = 50  # and on these first fields of each
+_REGULAR_SHARE = 0.6  # a separator competes if it fits this share of the lines that the best fits
+_SPACES_MARGIN = 0.25  # spaces also occur inside text, so must leave this much more in values
+
+
 def _split(text: str, sep: str) -> Iterator[list[str]]:
     # A blank line gives no cell, unlike a line with the empty cell "".
     lines = (line if line.strip() else "\n" for line in io.StringIO(text, newline=None))
@@ -143,22 +158,24 @@ def _fit_of(lines: list[str], sep: str) -> _Fit:
     rows = list(_split("\n".join(lines), sep))
     widths = Counter(len(row) for row in reversed(rows) if len(row) > 1)
     width, number = widths.most_common(1)[0] if widths else (1, 0)
-    kinds = [kind_of(cell.strip()) for row in rows if len(row) == width for cell in row[:50]]
+    kinds = [
+        kind_of(cell.strip()) for row in rows if len(row) == width for cell in row[:_SAMPLE_FIELDS]
+    ]
     return _Fit(width, number, sum(kind != "text" for kind in kinds) / max(len(kinds), 1))
 
 
 def _best_separator(lines: list[str]) -> str:
     fits = {sep: _fit_of(lines, sep) for sep in "\t;|,"}
     most = max(fit.lines for fit in fits.values())
-    regular = [sep for sep, fit in fits.items() if fit.lines >= 0.6 * most]
+    regular = [sep for sep, fit in fits.items() if fit.lines >= _REGULAR_SHARE * most]
     best = max(regular, key=lambda sep: (fits[sep].values, fits[sep].lines))
     spaces = _fit_of(lines, " ")
-    spaces_do_better = spaces.lines >= most and spaces.values > fits[best].values + 0.25
+    spaces_do_better = spaces.lines >= most and spaces.values > fits[best].values + _SPACES_MARGIN
     if most >= len(lines) / 4 and not spaces_do_better:
         return best
     return " " if spaces.lines >= len(lines) / 2 and spaces.values > 0 else "\n"
 
-
+# %% ../../nbs/files/grids.ipynb #b02042ce
 def _is_one_column(lines: list[str], sep: str) -> bool:
     """Settle whether lines such as 1,5 or 3 May 2020 are one value each."""
     kinds = [kind_of(line) for line in lines]
@@ -178,7 +195,7 @@ def _is_one_column(lines: list[str], sep: str) -> bool:
 
 
 def _find_separator(text: str) -> str:
-    top = islice(io.StringIO(text, newline=None), 300)
+    top = islice(io.StringIO(text, newline=None), _SAMPLE_LINES)
     lines = [line.strip(" \n") for line in top if line.strip()]  # a tab at either end marks a gap
     sep = _best_separator(lines)
     return "\n" if sep in ", " and _is_one_column(lines, sep) else sep
@@ -205,7 +222,8 @@ def text_grid(text: str, sep: str | None) -> tuple[list[Row], str]:
     text = re.sub(r"(?m)^```\w*\r?$", "", text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a"))
     text = text.replace("\r\r\n", "\n")  # Python's csv module can write this on Windows
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
-        text, sep = text[declared.end() :], sep or declared[1]
+        text = text[declared.end() :]
+        sep = sep or declared[1]
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r'):
         raise ValueError(f'sep must be one character, such as ";"; got {sep!r}.')
     try:
@@ -218,6 +236,9 @@ def text_grid(text: str, sep: str | None) -> tuple[list[Row], str]:
     return grid, sep
 
 # %% ../../nbs/files/grids.ipynb #572df39c
+_SIZED_ROWS = 1000  # sheets are compared by these first rows
+
+
 def _from_workbook(value: object) -> Cell:
     if isinstance(value, date):
         return value.isoformat()
@@ -247,8 +268,8 @@ def _rows(page: Any) -> Iterator[Row]:
 
 
 def _size(page: Any) -> int:
-    """Count the filled cells of a sheet's first thousand rows."""
-    return sum(cell != "" for row in islice(_rows(page), 1000) for cell in row)
+    """Count the filled cells of a sheet's first rows."""
+    return sum(cell != "" for row in islice(_rows(page), _SIZED_ROWS) for cell in row)
 
 
 def _choose_sheet(book: Any, sheet: str | None) -> Any:

@@ -17,18 +17,23 @@ from .values import Cell, kind_of, read_number
 # %% ../../nbs/files/layout.ipynb #818b3d50
 Lines = dict[int, Row]  # the rows that are not empty, by their number in the file
 
+_SAMPLE_ROWS = 200  # spread over the file
+_SAMPLE_COLUMNS = 200
+_HEADING_ROWS = 2  # of text in a column of values: its name and its unit
+_QUOTED_LENGTH = 60  # characters of a row that a warning shows
+
 
 def _filled(row: Row) -> list[str]:
     return [str(cell) for cell in row if cell != ""]
 
 
 def _quote(row: Row) -> str:
-    return repr(", ".join(_filled(row))[:60])
+    return repr(", ".join(_filled(row))[:_QUOTED_LENGTH])
 
 
 def _prevails(number: int, texts: int) -> bool:
     """Tell whether a column's values outweigh its text, of which a header may be part."""
-    return number >= texts - 2 and 2 * number >= texts
+    return number >= texts - _HEADING_ROWS and 2 * number >= texts
 
 
 class _Shape:
@@ -37,10 +42,10 @@ class _Shape:
     def __init__(self, lines: Lines, marks: frozenset[str]) -> None:
         self.words = {mark for mark in marks if not read_number(mark)}
         rows = list(lines.values())
-        sample = rows[:: len(rows) // 200 + 1]
+        sample = rows[:: len(rows) // _SAMPLE_ROWS + 1]
         widths = sorted(len(_filled(row)) for row in sample)
         self.width = widths[len(widths) * 3 // 4]
-        full = (row[:200] for row in sample if self.is_full(row))
+        full = (row[:_SAMPLE_COLUMNS] for row in sample if self.is_full(row))
         votes = Counter((j, self.kind(cell)) for row in full for j, cell in enumerate(row))
         self.kinds = {
             j: kind
@@ -67,12 +72,20 @@ class _Shape:
         return self.is_full(row) and right > 0 and right >= wrong
 
 # %% ../../nbs/files/layout.ipynb #95313338
+_TOP_ROWS = 200  # the header is looked for among these
+_FIRST_YEAR, _LAST_YEAR = 1800, 2100  # whole numbers in this range may be years
+
+
 def _counts_up(row: Row) -> bool:
     """Recognise a header of years, or of the positions 0, 1, 2 and so on."""
     numbers = [int(cell) for cell in _filled(row) if re.fullmatch("[0-9]{1,4}", cell)]
     if len(numbers) < 2 or len(numbers) < sum(kind_of(cell) == "number" for cell in row):
         return False
-    years = min(numbers) >= 1800 and max(numbers) <= 2100 and numbers == sorted(set(numbers))
+    years = (
+        min(numbers) >= _FIRST_YEAR
+        and max(numbers) <= _LAST_YEAR
+        and numbers == sorted(set(numbers))
+    )
     return years or numbers == list(range(max(len(numbers), 3)))
 
 
@@ -111,7 +124,7 @@ def _fullest_heading(above: list[int], lines: Lines, shape: _Shape) -> int | Non
 
 
 def _find_header(lines: Lines, shape: _Shape) -> int | None:
-    top = list(lines)[:200]
+    top = list(lines)[:_TOP_ROWS]
     rows = [lines[number] for number in top]
     start = _start_of_data(rows, shape)
     above = [number for number in top[:start] if shape.is_full(lines[number])]
@@ -122,7 +135,7 @@ def _find_header(lines: Lines, shape: _Shape) -> int | None:
         return top[start]
     return _fullest_heading(above, lines, shape)
 
-
+# %% ../../nbs/files/layout.ipynb #772e9204
 def _report_doubt(header: int | None, lines: Lines, shape: _Shape) -> None:
     """Warn if there is no header, if it may be data, or if a row above it may be the header."""
     if header is None:
@@ -143,6 +156,8 @@ def _report_doubt(header: int | None, lines: Lines, shape: _Shape) -> None:
             return
 
 # %% ../../nbs/files/layout.ipynb #e0a0ae80
+_SENTENCE_WORDS = 3  # fewer may be a label
+_MOST_SUBHEADINGS = 5  # rows of units and the like under the header
 _NOTE = re.compile(
     r"(sources?|notes?|footnotes?|copyright|quelle)\b|[©#†]\s|\*+\s?\w|[(\[]\w[)\]]\s|```",
     re.IGNORECASE,
@@ -160,7 +175,8 @@ def _is_total(row: Row, lines: Lines, shape: _Shape) -> bool:
 
 def _is_footer(number: int, lines: Lines, shape: _Shape, fields: int) -> bool:
     row = lines[number]
-    label, marked = _filled(row)[0], _NOTE.match(_filled(row)[0])
+    label = _filled(row)[0]
+    marked = _NOTE.match(label)
     if shape.kind(label) != "text" and not marked:
         return False
     if _is_total(row, lines, shape):
@@ -170,7 +186,8 @@ def _is_footer(number: int, lines: Lines, shape: _Shape, fields: int) -> bool:
     if not misplaced and len(row) >= fields and shape.is_full(row):
         return False
     has_values = shape.tally(row)[0] > 0
-    sentence, set_off = len(" ".join(_filled(row)).split()) >= 3, number - 1 not in lines
+    sentence = len(" ".join(_filled(row)).split()) >= _SENTENCE_WORDS
+    set_off = number - 1 not in lines
     if not marked and (has_values or not (sentence or set_off)):
         return False
     # "Source: ours" is plainly a note, but "Source Ltd" may be a record with gaps.
@@ -188,7 +205,7 @@ def _report_totals(body: Lines, shape: _Shape) -> None:
     if totals and (totals[-1] == max(body) or any(_TOTAL.match(str(body[n][0])) for n in totals)):
         warn(f"Some rows look like totals, but were kept: {listing(totals)}.", FileWarning)
 
-
+# %% ../../nbs/files/layout.ipynb #9a5f3da0
 def _is_heading(row: Row, shape: _Shape, named: bool) -> bool:
     right, wrong = shape.tally(row)
     if right or not named:
@@ -206,7 +223,7 @@ def _data_rows(lines: Lines, shape: _Shape, header: int | None) -> list[int]:
     fields = len(lines[header]) if header else 0
     while len(numbers) > 1 and _is_footer(numbers[-1], lines, shape, fields):
         numbers.pop()
-    for number in numbers[:-1][:5]:
+    for number in numbers[:-1][:_MOST_SUBHEADINGS]:
         if not _is_heading(lines[number], shape, named=header is not None):
             break
         warn(
@@ -265,7 +282,7 @@ def _with_gaps(body: Lines, grid: list[Row], header: int, sep: str) -> Lines:
             last += 1
     return {number: body.get(number, []) for number in range(first, last + 1)}
 
-
+# %% ../../nbs/files/layout.ipynb #45e65486
 def find_table(
     grid: list[Row], header: int | str | None, sep: str, marks: frozenset[str] = frozenset()
 ) -> dict[str, Row]:

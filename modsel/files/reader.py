@@ -18,19 +18,25 @@ from .layout import find_table
 from .values import Conventions, convert, decimal_marks, read_number
 
 # %% ../../nbs/files/reader.ipynb #27c8ec72
+_SAMPLE_CELLS = 500  # of each column
+
+
 def _read_source(source: str | os.PathLike[str] | IO[Any]) -> bytes | str:
     content: bytes | str = b""
     if isinstance(source, str | os.PathLike):
-        if (size := os.path.getsize(path := os.path.expanduser(source))) <= MOST_BYTES:
+        path = os.path.expanduser(source)
+        size = os.path.getsize(path)
+        if size <= MOST_BYTES:
             with open(path, "rb") as file:
                 content = file.read(MOST_BYTES + 1)
     elif hasattr(source, "read"):
         try:
-            size = len(content := source.read(MOST_BYTES + 1))
+            content = source.read(MOST_BYTES + 1)
         except UnicodeDecodeError:
             raise ValueError(
                 'The file is not in the encoding it was opened with. Open it with "rb".'
             ) from None
+        size = len(content)
     else:
         raise TypeError(f"source must be a path or an open file; got a {type(source).__name__}.")
     if size > MOST_BYTES:
@@ -42,7 +48,7 @@ def _decimals_shown(columns: Iterable[Row]) -> set[str]:
     """Find the decimal marks that the columns of numbers need."""
     marks: set[str] = set()
     for cells in columns:
-        numbers = [read_number(cell) for cell in cells[:500] if cell != ""]
+        numbers = [read_number(cell) for cell in cells[:_SAMPLE_CELLS] if cell != ""]
         if numbers.count(None) < len(numbers) / 2:
             marks |= decimal_marks(numbers)
     return marks
@@ -111,7 +117,8 @@ def read_table(
 
     content = _read_source(source)
     if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
-        grid, sep = workbook_grid(content, sheet), ""
+        grid = workbook_grid(content, sheet)
+        sep = ""
     elif sheet is not None:
         raise ValueError("The file is not a workbook, so it has no sheets. Leave out sheet=.")
     else:

@@ -20,7 +20,9 @@ from ..core.notices import FileWarning, warn
 # %% ../../nbs/files/values.ipynb #3aa3078e
 Cell = str | int | float
 
-_WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
+_MOST_DIGITS = 18  # that always fit a 64-bit integer
+_LONGEST_NUMBER = 400  # characters; the largest float has 309 digits
+_WHOLE = re.compile(rf"[-+]?[0-9]{{1,{_MOST_DIGITS}}}")
 _CURRENCY = re.compile(r"(?:US|[ACR])?\$|[€£¥₹₩₽]|\b(?:USD|EUR|GBP|CHF|JPY)\b|%")
 _SPELLINGS = {
     point: re.compile(
@@ -48,8 +50,9 @@ def _take_sign(text: str) -> tuple[int, str]:
 
 
 def _magnitude(match: re.Match[str], percent: bool) -> int | float:
-    whole, fraction, power = re.sub("[^0-9]", "", match[1]), match[2], match[3]
-    if fraction is None and not power and not percent and len(whole) <= 18:
+    whole = re.sub("[^0-9]", "", match[1])
+    fraction, power = match.group(2, 3)
+    if fraction is None and not power and not percent and len(whole) <= _MOST_DIGITS:
         return int(whole)
     exponent = int(power[1:]) if power else 0
     # Moving the exponent gives 1.1% exactly the value of 0.011, which a division does not.
@@ -70,12 +73,12 @@ def read_number(cell: Cell) -> Number | None:
     sign, digits = _take_sign(_CURRENCY.sub("", cell).strip())
     if digits.lower() in ("inf", "infinity", "∞"):
         return Number(dict.fromkeys(".,", sign * np.inf))
-    is_code = len(digits) > 18 and digits.isdigit()  # too long for an integer column
+    is_code = len(digits) > _MOST_DIGITS and digits.isdigit()  # too long for an integer column
     if is_code or len(units) > 1 or re.search(r"[0-9][$€£¥%][0-9]", cell):
         return None
     readings: dict[str, int | float] = {}
     for point, spelling in _SPELLINGS.items():
-        if len(digits) < 400 and (match := spelling.fullmatch(digits)):
+        if len(digits) < _LONGEST_NUMBER and (match := spelling.fullmatch(digits)):
             readings[point] = sign * _magnitude(match, percent=units == ["%"])
     return Number(readings, "".join(units)) if readings else None
 
@@ -110,7 +113,8 @@ def _decimal_mark(numbers: dict[Cell, Number], name: str, rules: Conventions) ->
     unclear = [cell for cell, number in numbers.items() if len(set(number.readings.values())) > 1]
     if not unclear:
         return "."
-    cell, readings = unclear[0], numbers[unclear[0]].readings
+    cell = unclear[0]
+    readings = numbers[cell].readings
     if len(rules.table_decimals) == 1:
         (mark,) = rules.table_decimals
         if mark == rules.sep:  # the other column may as well hold lists, such as "1,3"
@@ -150,7 +154,8 @@ _NAME = (
     r"(?P<m>jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
 )
-_YEAR, _ANY_YEAR = r"(?P<y>(?:1[6-9]|2[01])\d\d)", r"(?P<y>\d{4}|\d\d)"
+_YEAR = r"(?P<y>(?:1[6-9]|2[01])\d\d)"
+_ANY_YEAR = r"(?P<y>\d{4}|\d\d)"
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?"
 _TIME = r"(?:,?[ T](?P<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?P<zone>Z|UTC|[-+]\d\d:?\d\d)?))?"
 _DATES = [
@@ -182,6 +187,9 @@ def read_date(cell: Cell) -> dict[str, str] | None:
             return {part: text for part, text in match.groupdict().items() if text}
     return None
 
+# %% ../../nbs/files/values.ipynb #8df71ba8
+_CENTURY_PIVOT = 50  # years of two digits run from 1950 to 2049
+
 
 def _day_is_first(dates: dict[Cell, dict[str, str]], name: str, given: bool | None) -> bool:
     unclear = {cell: p for cell, p in dates.items() if "a" in p and int(p["a"]) != int(p["b"])}
@@ -198,12 +206,13 @@ def _day_is_first(dates: dict[Cell, dict[str, str]], name: str, given: bool | No
 
 
 def _standard(parts: dict[str, str], dayfirst: bool) -> str:
-    year, day = parts["y"], parts.get("d", "1")
+    year = parts["y"]
+    day = parts.get("d", "1")
     month = parts.get("m") or str(3 * int(parts.get("q", 1)) - 2)
     if "a" in parts:
         day, month = (parts["a"], parts["b"]) if dayfirst else (parts["b"], parts["a"])
     if len(year) == 2:
-        year = ("19" if int(year) >= 50 else "20") + year
+        year = ("19" if int(year) >= _CENTURY_PIVOT else "20") + year
     number = int(month) if month.isdigit() else _MONTHS.index(month[:3].lower()) + 1
     # The month's name stops pandas from swapping an impossible month with the day.
     return f"{int(day):02} {_MONTHS[number - 1] if 1 <= number <= 12 else '?'} {year} {parts.get('time', '')}"
@@ -290,10 +299,16 @@ def _meanings(distinct: list[Cell], name: str, rules: Conventions) -> dict[Cell,
         )
     return None
 
+# %% ../../nbs/files/values.ipynb #6c7225f3
+_FEW_CODES = 5  # up to this many pairs of capitals need not be countries
+_DAY_NUMBERS = (1e4, 8e4)  # a spreadsheet's numbers for the days from 1927 to 2119
+
 
 def _as_text(filled: list[Cell], marks: frozenset[str]) -> dict[Cell, Any]:
     meanings: dict[Cell, Any] = {cell: str(cell) for cell in filled}
-    countries = len(filled) > 5 and all(re.fullmatch("[A-Z]{2}", str(cell)) for cell in filled)
+    countries = len(filled) > _FEW_CODES and all(
+        re.fullmatch("[A-Z]{2}", str(cell)) for cell in filled
+    )
     if countries and "NA" not in marks:
         meanings["NA"] = "NA"  # among country codes, this is Namibia
     return meanings
@@ -320,7 +335,7 @@ def convert(cells: list[Cell], name: str, rules: Conventions) -> pd.Series:
     dtype = _type_with_gaps(list(meanings.values())) if None in values else None
     column = pd.Series(values, dtype=dtype)
     named_as_date = re.search(r"^(day|month)$|(\b|_)date(\b|_)", name.lower())
-    if named_as_date and column.dtype.kind in "if" and column.dropna().between(1e4, 8e4).all():
+    if named_as_date and column.dtype.kind in "if" and column.dropna().between(*_DAY_NUMBERS).all():
         warn(
             f"Column {name!r} seems to hold a spreadsheet's day numbers. Convert it with "
             'pandas.to_datetime(column, unit="D", origin="1899-12-30").',
