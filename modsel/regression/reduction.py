@@ -66,7 +66,7 @@ class Reduced:
     def coordinates(self, Y: Floats) -> Floats:
         """Compute `z` for other responses, one per row. This needs Q."""
         if self.Q is None:
-            raise ValueError("Other responses need reduce_rows(..., keep_q=True).")
+            raise ValueError("Other responses need a reduced problem that kept Q.")
         Y = Y - Y.mean(axis=1, keepdims=True) if self.intercept else Y
         Z = Y @ self.Q
         if self.R.shape[1] < self.n:  # the last coordinate holds all that no column can explain
