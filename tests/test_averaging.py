@@ -98,17 +98,14 @@ def test_constant_response(make, level):
     assert model.predict(X) == pytest.approx(level) and model.weights_.argmax() == 0
 
 
-def test_leverage_of_one_leaves_candidates_out():
+def test_a_dummy_of_one_row_is_named_and_its_candidates_compete():
     X, y = simulate()
     X[:, 3] = np.arange(40) == 5
-    with pytest.warns(ms.CandidateWarning, match=r"2 candidates \(4 and 5\).*leverage of 1"):
-        model = ms.JackknifeAveraging().fit(X, y)
-    assert model.weights_ == pytest.approx(
-        [*ms.JackknifeAveraging().fit(X[:, :3], y).weights_, 0, 0]
-    )
-    assert "leverage" in str(model.summary())
-    with pytest.raises(ValueError, match="Every candidate has a row with a leverage of 1"):
-        ms.JackknifeAveraging(keep=[3]).fit(X, y)
+    with pytest.warns(ms.CandidateWarning, match="Only one row has the value 1 of column 3"):
+        model = ms.JackknifeAveraging(keep=[3]).fit(X, y)
+    assert np.isfinite(model.scores_).all() and "Only one row" in str(model.summary())
+    with pytest.raises(ValueError, match="Every candidate has too many parameters for 4 rows"):
+        ms.JackknifeAveraging(keep=[0, 1, 2]).fit(X[:4], y[:4])
 
 
 @pytest.mark.parametrize("make", AVERAGES)

@@ -39,7 +39,6 @@ def test_leave_one_out_equals_refits():
     models = [(), (2,), (0, 1, 2), (0, 3)]
     errors = fit_models(reduce_rows(X, y, keep_q=True), models).held_out_errors()
     expected = np.array([refit_errors(X, y, model) for model in models])
-    expected[3, 7] = np.nan
     np.testing.assert_allclose(errors, expected)
 
 
@@ -63,7 +62,7 @@ def test_raw_polynomial_in_years_keeps_its_rank():
     ("criterion", "expected"),
     [
         ("aic", 20 * np.log(1.5) + 10),
-        ("aicc", 20 * np.log(1.5) + 10 + 60 / 14),
+        ("aicc", 20 * np.log(1.5) + 10 + 2 * 6 * 7 / 13),
         ("bic", 20 * np.log(1.5) + 5 * np.log(20)),
         ("cp", 60),
         ("gcv", 2 * 20 / 15),

@@ -13,7 +13,7 @@ from notebooks import ROOT
 
 # What each sub-package may import besides itself and `core`.
 METHODS = {
-    "averaging": {"regression"},
+    "averaging": {"regression", "penalized"},
     "selection": {"regression"},
     "penalized": {"regression"},
     "ranking": {"regression", "penalized"},

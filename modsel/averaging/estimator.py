@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .average import Average, Plan
 from .coefficients import robust_intervals
-from .views import VIEWS
+from .widget_views import VIEWS
 from ..core.arrays import Floats, Table
 from ..core.design import Design
 from ..core.options import check_number
@@ -34,14 +34,17 @@ class Averaging(Regressor[Average]):
 
     def _publish(self, average: Average) -> None:
         terms = average.design.terms
-        self.candidates_: list[Any] = [terms.names(model) for model in average.models]
-        for m, regressor in average.regressors.items():
+        blend = average.blend
+        self.candidates_: list[Any] = [fit.name for fit in blend.path_fits] or [
+            terms.names(model) for model in blend.models
+        ]
+        for m, regressor in blend.regressors.items():
             self.candidates_[m] = regressor.estimator
-        self.weights_ = average.weighing.weights
-        self.scores_ = average.weighing.scores
-        self.criterion_ = average.weighing.criterion
-        self.variable_weights_ = terms.series(average.total_weights)
-        self._set_predictor(average.predictor)
+        self.weights_ = blend.weighing.weights
+        self.scores_ = blend.weighing.scores
+        self.criterion_ = blend.weighing.criterion
+        self.variable_weights_ = terms.series(blend.totals)
+        self._set_predictor(blend.predictor)
 
     def predict_interval(self, X: Table, level: float = 0.95, side: str = "both") -> Floats:
         """Bound the response of new rows, allowing for the weights being estimated.
@@ -90,13 +93,15 @@ class Averaging(Regressor[Average]):
             parameters as there are rows.
         """
         check_is_fitted(self)
-        if self._result.regressors:
+        if self._result.blend.regressors:
             raise ValueError(
                 "No valid conf_int is known when candidates holds regressors, whose bias is unknown. "
                 "Use lists of variables, or predict_interval."
             )
         terms = self._data.terms
-        columns = terms.columns(sorted(set().union(*self._result.models)))
+        auto = self._result.plan.search == "auto"  # then the listed models need not be all
+        used = range(len(terms)) if auto else sorted(set().union(*self._result.blend.models))
+        columns = terms.columns(used)
         bounds = robust_intervals(self._data, columns, check_number("level", level, 0, 1))
         labels = pd.Index(terms.column_labels, tupleize_cols=False)
         return pd.DataFrame(bounds, labels, ["lower", "upper"])

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from .average import Plan
-from .rules import Jackknife, Mallows, Rule, Selection, Smoothed
+from .rules import Jackknife, Mallows, Rule
+from .smoothing import Selection, Smoothed
 from ..core.arrays import Table
 from ..core.design import Design
 from ..core.inputs import read_design

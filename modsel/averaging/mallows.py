@@ -97,4 +97,4 @@ class MallowsAveraging(Averaging):
 
     def _publish(self, average: Average) -> None:
         super()._publish(average)
-        self.sigma2_ = average.weighing.sigma2
+        self.sigma2_ = average.blend.weighing.sigma2

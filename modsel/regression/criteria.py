@@ -4,23 +4,26 @@
 
 # %% auto #0
 __all__ = ['INFORMATION_CRITERIA', 'CRITERIA', 'CRITERION_NAMES', 'FEWEST_SAFE_FREEDOM', 'MOST_RANK_SHARE', 'score',
-           'error_variance', 'is_overfitted', 'score_fits', 'warn_if_overfitted']
+           'error_variance', 'is_overfitted', 'score_fits', 'warn_of_lone_values', 'warn_if_overfitted']
 
 # %% ../../nbs/regression/criteria.ipynb #43c4b9a1
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.design import Design
+from ..core.levels import lone_values
 from ..core.notices import CandidateWarning, warn
+from ..core.options import listing
 from .families import GAUSSIAN, Family
 from .fitters import Fits
 
 # %% ../../nbs/regression/criteria.ipynb #a94c1e2b
-_CHARGES: dict[str, Callable[[Floats, int], Floats]] = {
-    "aic": lambda k, n: 2 * k,
-    "aicc": lambda k, n: 2 * k * n / (n - k - 1),
-    "bic": lambda k, n: k * np.log(n),
+_CHARGES: dict[str, Callable[[Floats, Floats, int], Floats]] = {
+    "aic": lambda k, K, n: 2 * k,
+    "aicc": lambda k, K, n: np.where(n - K > 1, 2 * k + 2 * K * (K + 1) / (n - K - 1), np.inf),
+    "bic": lambda k, K, n: k * np.log(n),
 }
 _SQUARED_ERRORS: dict[str, Callable[[Floats, Floats, int, float], Floats]] = {
     "cp": lambda rss, k, n, sigma2: rss + 2 * sigma2 * k,
@@ -28,7 +31,7 @@ _SQUARED_ERRORS: dict[str, Callable[[Floats, Floats, int, float], Floats]] = {
     "sp": lambda rss, k, n, _: rss / (n - k) * (n - 2) / (n - 1 - k),
     "leeb": lambda rss, k, n, _: rss / (n - k) * n / (n + 1 - k),
 }
-_FEWEST_SPARE_ROWS = {"aicc": 2, "sp": 2, "leeb": 2}  # the others need one
+_FEWEST_SPARE_ROWS = {"sp": 2, "leeb": 2}  # the others need one
 INFORMATION_CRITERIA = tuple(_CHARGES)
 CRITERIA = (*_CHARGES, *_SQUARED_ERRORS, "loo")
 CRITERION_NAMES = {
@@ -55,7 +58,7 @@ def score(
     k = np.asarray(rank, dtype=np.float64)
     with np.errstate(divide="ignore", invalid="ignore"):
         if criterion in _CHARGES:
-            values = family.misfit(deviance, n) + _CHARGES[criterion](k, n)
+            values = family.misfit(deviance, n) + _CHARGES[criterion](k, k + family.n_scales, n)
         else:
             values = _SQUARED_ERRORS[criterion](deviance, k, n, sigma2)
     return np.where(n - rank >= _FEWEST_SPARE_ROWS.get(criterion, 1), values, np.inf)
@@ -105,6 +108,18 @@ def score_fits(criterion: str, fits: Fits, sigma2: float | None = None) -> Float
     if sigma2 is None:
         sigma2 = error_variance(fits.deviance, fits.rank, fits.n) if criterion == "cp" else np.nan
     return score(criterion, fits.deviance, fits.rank, fits.n, sigma2, fits.family)
+
+
+def warn_of_lone_values(design: Design, used: Collection[int]) -> None:
+    """Say which values have a single row, whose held-out error cannot come from rows like it."""
+    if lone := lone_values(design, used):
+        each = "each of " if len(lone) > 1 else ""
+        warn(
+            f"Only one row has {each}{listing(lone, most=4)}. When such a row is held "
+            "out, it is predicted as if that value were typical, and the effect of the value rests on "
+            "that row alone. Merge rare levels if you need their effects.",
+            CandidateWarning,
+        )
 
 
 def warn_if_overfitted(criterion: str, rank: int, n: int) -> None:

@@ -17,6 +17,8 @@ from ..core.arrays import Floats
 class Family(ABC):
     """A distribution of the response, with its canonical link."""
 
+    n_scales = 0  # the parameters that it has besides the coefficients
+
     @abstractmethod
     def link(self, mean: Floats) -> Floats:
         """Turn means into linear predictors."""
@@ -41,9 +43,15 @@ class Family(ABC):
     def constant(self, n: int) -> float:
         """Give the part of minus twice the log-likelihood that no model changes."""
 
+    def loglik(self, deviance: Floats, n: int) -> Floats:
+        """Turn the deviance of `n` rows into the maximised log-likelihood."""
+        return -(self.misfit(deviance, n) + self.constant(n)) / 2
+
 # %% ../../nbs/regression/families.ipynb #058f35b7
 class Gaussian(Family):
     """A numeric response with one variance."""
+
+    n_scales = 1
 
     def link(self, mean: Floats) -> Floats:
         return mean

@@ -55,7 +55,7 @@ class Fits(ABC):
     @property
     def loglik(self) -> Floats:
         """Each model's maximised log-likelihood."""
-        return -(self.family.misfit(self.deviance, self.n) + self.family.constant(self.n)) / 2
+        return self.family.loglik(self.deviance, self.n)
 
     def coefficients(self, model: int) -> Linear:
         """Get one model's intercept and coefficients."""

@@ -7,6 +7,7 @@ __all__ = ['LeastSquares']
 
 # %% ../../nbs/regression/least_squares.ipynb #3f065cdd
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..core.design import Design
 from ..core.terms import Model
@@ -25,7 +26,9 @@ class LeastSquares(Fitter):
         self._columns = design.terms.columns
 
     def fit(self, models: Sequence[Model]) -> TreeFits:
-        return fit_models(self.reduced, [self._columns(model) for model in models])
+        fits = fit_models(self.reduced, [self._columns(model) for model in models])
+        terms = self.design.terms
+        return replace(fits, shared=[terms.spans[term] for term in (terms.widths > 1).nonzero()[0]])
 
     def forward_order(self, blocks: Sequence[Model], forced: Model) -> list[int]:
         return forward_order(self.reduced, list(map(self._columns, blocks)), self._columns(forced))

@@ -34,6 +34,7 @@ from modsel.regression.criteria import (
     error_variance,
     score_fits,
     warn_if_overfitted,
+    warn_of_lone_values,
 )
 from ..regression.least_squares import LeastSquares
 from .branch_and_bound import MOST_BLOCKS, SubsetSearch
@@ -189,17 +190,15 @@ def lay_path(search: str, judge: Judge) -> tuple[str, list[Model]]:
     return "stepwise", path
 
 # %% ../../nbs/selection/path.ipynb #d80a3fd5
-def _check_scores(scores: Floats, criterion: str, search: str, n: int) -> None:
+def _check_scores(scores: Floats, search: str, n: int) -> None:
     """Say which models had no score, and fail if none had."""
     cause = f"too many parameters for {n:,} rows"
-    if criterion == "loo":
-        cause = "a row of leverage 1, which has no leave-one-out error"
     unscored = int(np.isinf(scores).sum())
     if unscored == len(scores):
         raise ValueError(f"Every candidate has {cause}. Add smaller candidates, or shorten keep.")
     if unscored:
         message = f"Left out {count(unscored, 'model')} with {cause}."
-        if search == "listed" or criterion == "loo":
+        if search == "listed":
             warn(message, CandidateWarning)
         else:  # a long path is expected to run out of rows
             note(message)
@@ -253,7 +252,9 @@ def choose_subset(
     judge = Judge(fitter, pool, criterion, progress, listed)
     search, models = lay_path(search, judge)
     scores, rss, rank = judge(models)
-    _check_scores(scores, criterion, search, design.n)
+    _check_scores(scores, search, design.n)
+    if criterion == "loo":
+        warn_of_lone_values(design, set().union(*models))
     chosen = len(models) - 1 if search == "stepwise" else judge.winner(models, scores, rss, rank)
     warn_if_overfitted(criterion, rank[chosen], design.n)
     if rss[chosen] <= fitter.reduced.floor:

@@ -29,13 +29,23 @@ def problem(kind, seed):
     return X, y, blocks, blocks.pop(1) if seed % 3 == 0 else ()
 
 
+def lone_error(X, y, row):
+    """Predict a row by the shortest coefficients, on unit columns, that fit the others best."""
+    Z, others = X / X.std(axis=0), np.arange(len(y)) != row
+    Z, y = Z - Z[others].mean(axis=0), y - y[others].mean()
+    return y[row] - Z[row] @ np.linalg.lstsq(Z[others], y[others], rcond=1e-9)[0]
+
+
 def fit(X, y, columns):
     """Return the RSS, the rank and the leave-one-out error of a model with an intercept."""
     U, values, _ = np.linalg.svd(np.c_[np.ones(len(y)), X[:, list(columns)]], full_matrices=False)
     U = U[:, values > 1e-9 * values[0]]
     residuals, slack = y - U @ (U.T @ y), 1 - (U**2).sum(axis=1)
     residuals *= residuals @ residuals > 1e-18
-    loo = np.mean((residuals / slack) ** 2) if slack.min() > 1e-9 else np.inf
+    errors = residuals / np.maximum(slack, 1e-9)
+    for row in np.flatnonzero(slack <= 1e-9):
+        errors[row] = lone_error(X[:, list(columns)], y, row)
+    loo = np.mean(errors**2) if U.shape[1] < len(y) else np.inf
     return max(residuals @ residuals, 1e-18), U.shape[1], loo
 
 
@@ -47,16 +57,16 @@ def score(X, y, columns, criterion):
     (rss, k, loo), n = fit(X, y, columns), len(y)
     if criterion == "loo":
         return loo
-    if n - k < (2 if criterion in ("aicc", "sp", "leeb") else 1):
+    if n - k < {"aicc": 3, "sp": 2, "leeb": 2}.get(criterion, 1):
         return np.inf
     if criterion == "cp":
         full, rank, _ = fit(X, y, range(X.shape[1]))
         return rss + 2 * k * full / (n - rank)
     if criterion in ("aic", "aicc", "bic"):
-        price = (
-            np.log(n) if criterion == "bic" else 2 if criterion == "aic" else 2 * n / (n - k - 1)
-        )
-        return rss * np.exp(price * k / n)  # same order as the usual form, and positive
+        charge = k * np.log(n) if criterion == "bic" else 2 * k
+        if criterion == "aicc":
+            charge += 2 * (k + 1) * (k + 2) / (n - k - 2)
+        return rss * np.exp(charge / n)  # same order as the usual form, and positive
     factor = n / (n - k) if criterion == "gcv" else n / (n + 1 - k)
     return rss / (n - k) * ((n - 2) / (n - 1 - k) if criterion == "sp" else factor)
 

@@ -229,6 +229,7 @@ def from_the_cache(fetch):
 
 
 DATASETS = dict(inspect.getmembers(ms.datasets))
+BUNDLED = ["boston", "diabetes", "khan", "nyse", "temperature", "usdchf", "wages", "wti"]
 MARKED = {"one": [30, 60], "two": [33]}
 FUNCTIONS = {
     "penalized_path": lambda: ms.penalized_path(*table(), [0.5, 0.05], "mcp"),
@@ -247,7 +248,7 @@ FUNCTIONS = {
     "make_signal": lambda: ms.datasets.make_signal("wave1", **SEED),
     "make_ranking_model": lambda: ms.datasets.make_ranking_model("B", **SEED),
     "make_sparse": lambda: ms.datasets.make_sparse(rho=0.5, **SEED),
-    **{name: load for name, load in DATASETS.items() if name.startswith("load_")},
+    **{f"load_{name}": DATASETS[f"load_{name}"] for name in BUNDLED},
     **{
         name: partial(from_the_cache, fetch)
         for name, fetch in DATASETS.items()
