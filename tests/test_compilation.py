@@ -64,6 +64,7 @@ F, F2, N = numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
 FLOAT, INT = numba.float64, numba.int64
 # For each hot loop: its argument types, and an instruction that must work on a whole vector.
 HOT_LOOPS = {
+    "averaging.sampler:_sweep": ((F2, INT, FLOAT), "fmul"),
     "changepoints.cusum:_screen": ((F, N, N, FLOAT), "fcmp"),
     "changepoints.cusum:block_strays": ((F,), "smax"),
     "changepoints.scans:_detrend": ((F, INT, F), "fmul"),

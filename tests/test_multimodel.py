@@ -81,7 +81,7 @@ def test_halds_cement_has_the_published_weights():
 def test_the_growth_data_agree_with_a_long_chain(reference):
     model = ms.SmoothedAveraging("auto", "g").fit(*ms.datasets.load_growth())
     gaps = model.variable_weights_ - pd.Series(reference("growth")["inclusion"])
-    assert gaps.abs().max(skipna=False) < 0.02 and 0 < model.monte_carlo_error_ <= 0.005
+    assert gaps.abs().max(skipna=False) < 0.02 and 0 < model.monte_carlo_error_ <= 0.004
     assert len(model.weights_) == 1024 and model.weights_.sum() < 0.5
     assert "Monte Carlo error" in str(model.summary())
 

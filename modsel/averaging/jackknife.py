@@ -22,11 +22,12 @@ class JackknifeAveraging(Averaging):
 
     Parameters
     ----------
-    candidates : {"nested", "all", "forward", "backward"} or list, default "nested"
-        The models. "nested" adds one variable at a time, in the order of the columns, so put
-        the important ones first. "all" takes up to 16 free variables or groups. A list may hold
-        lists of variables, scikit-learn regressors, or both. A regressor sees every variable,
-        whatever `groups`, `keep` and `fit_intercept` say.
+    candidates : {"auto", "nested", "all", "forward", "backward"} or list, default "nested"
+        The models. "auto" is for columns in no particular order: it weighs ridge, lasso and MCP
+        fits by their errors in ten fixed folds. "nested" adds one variable at a time, in the order
+        of the columns, so put the important ones first. "all" takes up to 16 free variables or
+        groups. A list may hold lists of variables, scikit-learn regressors, or both. A regressor
+        sees every variable, whatever `groups`, `keep` and `fit_intercept` say.
     grid : int, optional
         Restrict the weights to multiples of ``1 / grid``.
     groups : int or list, optional
@@ -48,9 +49,10 @@ class JackknifeAveraging(Averaging):
     weights_ : ndarray of shape (n_candidates,)
         The weights, in the order of `candidates_`.
     candidates_ : list
-        The variables of each candidate, or the fitted copy of a regressor.
+        The variables of each candidate, the fitted copy of a regressor, or for "auto" its name.
     variable_weights_ : Series
-        For each variable, the total weight of the candidates that hold it.
+        For each variable, the total weight of the candidates that hold it. This is no measure of
+        importance: nested candidates favour early columns, and a ridge fit holds every variable.
     coef_, intercept_ : ndarray of shape (n_columns,), float
         The averaged coefficients, in the units of the data. They are absent if a regressor
         that is not linear carries weight.
@@ -59,13 +61,14 @@ class JackknifeAveraging(Averaging):
     n_dropped_ : int
         The number of rows dropped for gaps.
     criterion_ : float
-        The mean squared leave-one-out error at `weights_`.
+        The mean squared held-out error at `weights_`.
     scores_ : ndarray of shape (n_candidates,)
         The same for each candidate alone; infinite for one that was left out.
 
     Notes
     -----
-    `plot` draws ``"weights"`` (of the candidates) or ``"variables"`` (their total weights).
+    `plot` draws ``"weights"`` (of the candidates) or ``"variables"`` (their total weights, or
+    for "auto" their effects).
 
     References
     ----------

@@ -18,9 +18,11 @@ class MallowsAveraging(Averaging):
 
     Parameters
     ----------
-    candidates : {"nested", "all", "forward", "backward"} or list of lists, default "nested"
-        The models. "nested" adds one variable at a time, in the order of the columns, so put
-        the important ones first. "all" takes up to 16 free variables or groups.
+    candidates : {"auto", "nested", "all", "forward", "backward"} or list of lists, default "nested"
+        The models. "auto" does not depend on the order of the columns: it is all subsets of up to
+        12 free variables or groups, and otherwise a path of ridge fits. "nested" adds one variable
+        at a time, in the order of the columns, so put the important ones first. "all" takes up to
+        16 free variables or groups.
     sigma2 : float, optional
         The error variance. By default, RSS / (n - k) of the largest candidate.
     grid : int, optional
@@ -39,7 +41,7 @@ class MallowsAveraging(Averaging):
     weights_ : ndarray of shape (n_candidates,)
         The weights, in the order of `candidates_`.
     candidates_ : list
-        The variables of each candidate.
+        The variables of each candidate, or the name of each ridge fit.
     variable_weights_ : Series
         For each variable, the total weight of the candidates that hold it.
     coef_, intercept_ : ndarray of shape (n_columns,), float
@@ -57,7 +59,8 @@ class MallowsAveraging(Averaging):
 
     Notes
     -----
-    `plot` draws ``"weights"`` (of the candidates) or ``"variables"`` (their total weights).
+    `plot` draws ``"weights"`` (of the candidates) or ``"variables"`` (their total weights, or
+    for ridge fits their effects).
 
     References
     ----------

@@ -38,7 +38,8 @@ class Evidence(NamedTuple):
 
 def make_evidence(criterion: str, g: float | None, data: Reduced) -> Evidence:
     """Describe a criterion. By default g is max(n, p²), as Fernández, Ley and Steel advise."""
-    n, p = data.n, data.R.shape[1]
+    n = data.n
+    p = data.R.shape[1]
     slopes = np.arange(p + 1)
     if criterion != "g":
         rank = slopes + data.intercept

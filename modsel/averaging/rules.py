@@ -62,7 +62,8 @@ def mallows_weights(fits: TreeFits, sigma2: float, nested: bool, grid: int | Non
     """Minimise Mallows' criterion. `nested` says that each model holds the one before it."""
     highest = np.maximum.accumulate(fits.rank)
     used = np.diff(highest, prepend=-1) > 0 if nested else fits.distinct()
-    residuals, rank = fits.residuals[used], fits.rank[used]
+    residuals = fits.residuals[used]
+    rank = fits.rank[used]
     weights = np.zeros(len(used))
     if nested:
         falls = (np.diff(residuals, axis=0) ** 2).sum(axis=1)

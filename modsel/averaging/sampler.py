@@ -26,32 +26,31 @@ LOWEST_RSS = 1e-12  # as a share of the total, for the same reason
 
 
 @vector_kernel
-def _sweep(A: Floats, size: int, j: int, sign: float) -> None:
-    """Sweep the leading part of A on column `j`; with a sign of -1, undo that."""
-    pivot = A[j, j]
-    for i in range(size):
-        if i != j:
-            factor = A[i, j] / pivot
-            row, own = A[i], A[j]
-            for k in range(size):
-                row[k] -= factor * own[k]
-    for i in range(size):
-        A[i, j] = A[j, i] = sign * A[j, i] / pivot
-    A[j, j] = -1.0 / pivot
+def _sweep(A: Floats, j: int, sign: float) -> None:
+    """Sweep A on column `j`; with a sign of -1, undo that."""
+    own = A[j].copy()  # a view could overlap the rows, and the loop would not vectorise
+    inverse = 1.0 / own[j]
+    for i in range(len(A)):
+        factor = own[i] * inverse
+        for k in range(len(own)):
+            A[i, k] -= factor * own[k]
+    for i in range(len(A)):
+        A[i, j] = A[j, i] = sign * own[i] * inverse
+    A[j, j] = -inverse
 
 
 @kernel
-def _settle(A: Floats, size: int, n_columns: int, wanted: Bools, swept: Bools, room: int) -> int:
+def _settle(A: Floats, wanted: Bools, swept: Bools, room: int) -> int:
     """Sweep in the wanted columns and sweep out the others. Return the change in rank, at most `room`."""
     change = 0
-    for j in range(n_columns):
+    for j in range(len(wanted)):
         if swept[j] and not wanted[j]:
-            _sweep(A, size, j, -np.float64(1))
+            _sweep(A, j, -np.float64(1))
             swept[j] = False
             change -= 1
-    for j in range(n_columns):
+    for j in range(len(wanted)):
         if wanted[j] and not swept[j] and A[j, j] > SMALLEST_PIVOT and change < room:
-            _sweep(A, size, j, np.float64(1))
+            _sweep(A, j, np.float64(1))
             swept[j] = True
             change += 1
     return change
@@ -97,7 +96,7 @@ def _try(A: Floats, columns: Ints, wanted: Bools, swept: Bools, room: int) -> tu
             small[i, k] = A[column, columns[k]]
         flags[0, i] = wanted[column]
         flags[1, i] = swept[column]
-    change = _settle(small, number + 1, number, flags[0], flags[1], room)
+    change = _settle(small, flags[0], flags[1], room)
     return small[number, number], change
 
 # %% ../../nbs/averaging/sampler.ipynb #a791455b
@@ -124,7 +123,7 @@ def _add_moments(A: Floats, swept: Bools, variance: float, sums: Floats) -> None
 def _swept_afresh(gram: Floats, wanted: Bools, most: int) -> tuple[Floats, Bools, int]:
     A = gram.copy()
     swept = np.zeros(len(wanted), dtype=np.bool_)
-    return A, swept, _settle(A, len(A), len(wanted), wanted, swept, most)
+    return A, swept, _settle(A, wanted, swept, most)
 
 # %% ../../nbs/averaging/sampler.ipynb #3959f759
 @kernel
@@ -175,7 +174,7 @@ def _run_scans(
                 sweeps += rank
                 wear = 0.0
             else:
-                rank += _settle(A, len(A), len(wanted), wanted, swept, most - rank)
+                rank += _settle(A, wanted, swept, most - rank)
             score = _score(evidence, A[y, y], rank)
             any_waiting = _add_waiting(wanted, swept, columns, ZERO) > 0
         rss[scan] = max(A[y, y], evidence.floor)
@@ -188,7 +187,7 @@ def _run_scans(
 
 # %% ../../nbs/averaging/sampler.ipynb #c6ab9a69
 CLOSE_CORRELATION = 0.8
-WORK_PER_TRIAL = 300  # against one cell of a sweep
+WORK_PER_TRIAL = 500  # against one cell of a sweep
 START_SHARE = 0.25  # of the spare rows; a chain starts from no more columns than that
 
 
@@ -249,8 +248,8 @@ class _Chain:
 
 # %% ../../nbs/averaging/sampler.ipynb #bf01004e
 N_CHAINS = 16
-WANTED_ERROR = 0.005
-MOST_WORK = 1e10  # cells that are swept
+WANTED_ERROR = 0.004
+MOST_WORK = 2e10  # cells that are swept
 ROUND_WORK = 2e7  # about what a chain does between two looks
 FEWEST_SCANS, MOST_SCANS = 2, 250  # in a round
 WARM_UP_ROUNDS = 2

@@ -51,6 +51,12 @@ def _all_or_nothing(estimator: object) -> Iterator[None]:
 Data = TypeVar("Data")
 
 
+def _settings_of(estimator: object) -> dict[str, Any]:
+    """Read the settings from the attributes, since a subclass's constructor may hide some."""
+    attributes = vars(estimator).items()
+    return {name: value for name, value in attributes if "_" not in (name[0], name[-1])}
+
+
 class Fitting(BaseEstimator, Generic[Data, Result]):  # type: ignore[misc]
     """The steps from checked data to a result and the fitted attributes."""
 
@@ -71,7 +77,7 @@ class Fitting(BaseEstimator, Generic[Data, Result]):  # type: ignore[misc]
         with _all_or_nothing(self):
             with collect_notes() as self._input_notes:
                 self._data = read()
-            self._settings = self.get_params(deep=False)
+            self._settings = _settings_of(self)
             self._describe_data(self._data)
             with collect_notes() as self._notes:
                 self._result = self._fit(self._data)
@@ -80,7 +86,8 @@ class Fitting(BaseEstimator, Generic[Data, Result]):  # type: ignore[misc]
 
     def _fit_again(self, data: Data, **changes: Any) -> Self:
         """Fit a copy to checked data, with the settings of this fit but for some changes."""
-        other: Self = clone(type(self)(**self._settings | changes))
+        other = copy(self)
+        other.__dict__.update(clone(self._settings | changes, safe=False))
         return other._fit_to(lambda: data)
 
 # %% ../../nbs/core/estimator.ipynb #e38409c0

@@ -27,9 +27,15 @@ def _make_control(control: Menu) -> Any:
 def _note_lines(refit: Refit[Any], raised: list[str]) -> list[str]:
     """Word the notes of the fit in view, and any others that its picture raised."""
     own = (refit.shown or refit.original).notes
-    lead = "Note" if refit.shown else "Note on the original fit"
-    others = [f"Note on this picture: {note}" for note in raised if note not in own]
-    return [*(f"{lead}: {note}" for note in own), *others]
+    lines = []
+    for note in dict.fromkeys([*own, *raised]):
+        if note not in own:
+            lines.append(f"Note on this picture: {note}")
+        elif refit.shown or note in raised:
+            lines.append(f"Note: {note}")
+        else:
+            lines.append(f"Note on the original fit: {note}")
+    return lines
 
 # %% ../../nbs/core/explorer.ipynb #dd32e08e
 class Explorer(ipywidgets.VBox):  # type: ignore[misc]

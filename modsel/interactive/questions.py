@@ -26,7 +26,7 @@ ON_TABLES = {
     "Which variables are needed, and which are in doubt?": 'ModelConfidenceBounds(random_state=0, missing="drop")',
     "Which single subset of variables is best?": 'SubsetSelector(missing="drop")',
     "Which of very many variables matter?": 'RBVS(random_state=0, missing="drop")',
-    "How should I blend my regressions?": 'JackknifeAveraging(missing="drop")',
+    "How should I blend my regressions?": 'JackknifeAveraging("auto", missing="drop")',
     "How far off will a prediction be?": 'PostSelectionRegressor(missing="drop")',
 }
 ON_SERIES = {

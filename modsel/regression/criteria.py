@@ -15,7 +15,7 @@ from ..core.arrays import Floats, Ints
 from ..core.design import Design
 from ..core.levels import lone_values
 from ..core.notices import CandidateWarning, warn
-from ..core.options import listing
+from ..core.options import count, listing
 from .families import GAUSSIAN, Family
 from .fitters import Fits
 
@@ -85,7 +85,7 @@ def error_variance(rss: Floats, rank: Ints, n: int) -> float:
     largest = rank[usable].max()
     if usable.all() and n - largest < min(FEWEST_SAFE_FREEDOM, n // 3):
         warn(
-            f"The error variance rests on only {n - largest} degrees of freedom, so it may be far "
+            f"The error variance rests on only {count(n - largest, 'degree')} of freedom, so it may be far "
             "off. Use fewer variables, or a leave-one-out method.",
             CandidateWarning,
         )
