@@ -339,6 +339,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                         'modsel.averaging.views._name': ('averaging/views.html#_name', 'modsel/averaging/views.py'),
                                         'modsel.averaging.views._penalised_finding': ( 'averaging/views.html#_penalised_finding',
                                                                                        'modsel/averaging/views.py'),
+                                        'modsel.averaging.views._rows_label': ( 'averaging/views.html#_rows_label',
+                                                                                'modsel/averaging/views.py'),
                                         'modsel.averaging.views._signs': ('averaging/views.html#_signs', 'modsel/averaging/views.py'),
                                         'modsel.averaging.views._subsets_finding': ( 'averaging/views.html#_subsets_finding',
                                                                                      'modsel/averaging/views.py'),

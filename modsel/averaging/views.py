@@ -205,6 +205,11 @@ def _bar_label(average: Average, m: int) -> str:
     return f"{m}: {size:,} variables" if too_long else label
 
 
+def _rows_label(shown: int, average: Average) -> str:
+    total = len(average.design.terms)
+    return "Variable" if shown == total else f"The top {shown} of {total:,} variables"
+
+
 def plot_weights(average: Average, ax: Axes) -> None:
     """Draw the weights of the heaviest candidates."""
     shown = sorted(_heaviest(average)[:MOST_MODEL_BARS])
@@ -220,9 +225,16 @@ def plot_variables(average: Average, ax: Axes) -> None:
     shown = shown if average.plan.search == "auto" else np.sort(shown)
     labelled_bars(ax, [average.design.terms.labels[v] for v in shown], values[shown], color=BLUE)
     if average.blend.path_fits:
-        ax.set(xlabel="Standard deviation of its part of the prediction", ylabel="Variable")
+        ax.set(
+            xlabel="Standard deviation of its part of the prediction",
+            ylabel=_rows_label(len(shown), average),
+        )
         return
-    ax.set(xlabel="Total weight of the models that hold it", ylabel="Variable", xlim=(0, 1))
+    ax.set(
+        xlabel="Total weight of the models that hold it",
+        ylabel=_rows_label(len(shown), average),
+        xlim=(0, 1),
+    )
     if average.plan.search == "nested":
         ax.set_title("These follow the order of the columns, not importance", fontsize=10)
 
@@ -261,15 +273,14 @@ def plot_models(average: Average, ax: Axes) -> None:
     signs = _signs(average, shown)[rows]
     edges = np.r_[0, np.cumsum(weights[shown])]
     colors = ListedColormap(list(SIGNS.values()))
-    ax.pcolormesh(
-        edges,
-        np.arange(len(rows) + 1),
-        signs,
-        cmap=colors,
-        vmin=0,
-        vmax=3,
-        edgecolor="white",
-        linewidth=0.3,
+    ax.pcolormesh(edges, np.arange(len(rows) + 1), signs, cmap=colors, vmin=0, vmax=3)
+    ax.hlines(range(len(rows)), 0, edges[-1], color="white", linewidth=1.5)
+    ax.vlines(
+        edges[:-1][weights[shown] > edges[-1] / MOST_PICTURED],
+        0,
+        len(rows),
+        color="white",
+        linewidth=0.5,
     )
     ax.set_yticks(
         np.arange(len(rows)) + 0.5,
@@ -278,7 +289,7 @@ def plot_models(average: Average, ax: Axes) -> None:
     )
     ax.set(
         xlabel=f"Cumulative weight of the {count(len(shown), 'best model')}",
-        ylabel="Variable",
+        ylabel=_rows_label(len(rows), average),
         ylim=(len(rows), 0),
     )
     ax.grid(False)

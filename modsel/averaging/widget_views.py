@@ -131,7 +131,12 @@ def make_scene(average: Average, refit: Refit[Average]) -> Scene:
     def errors(search: str, size: int) -> pd.DataFrame:
         with collect_notes():  # the pilot is not shown
             n_splits = _affordable_splits(fit(own, search, size), design.X.size)
-        return compare_plans(rivals(search), design, size, n_splits, 0, progress=False)
+        plans = rivals(search)
+        if search == "auto" and design.X.shape[1] >= size - 1:  # where AIC and BIC fit noise
+            plans = {
+                name: plan for name, plan in plans.items() if name == own or "Smoothed" not in name
+            }
+        return compare_plans(plans, design, size, n_splits, 0, progress=False)
 
     def draw(method: str, size: int, candidates: str) -> tuple[Figure, str]:
         fitted = fit(method, candidates, size)
