@@ -244,6 +244,15 @@ def test_the_backtest_drops_nights_and_checks_its_input():
             backtest(prices, max_lag, 40)
 
 
+def test_allowing_no_scale_is_not_a_finding():
+    noise = np.random.default_rng(0).normal(size=200)
+    with quietly():
+        capped = ms.AMAR(max_scales=0).fit(1.02 ** np.arange(200) + noise)
+        free = ms.AMAR().fit(noise)
+    assert "No scale was allowed" in str(capped.summary())
+    assert "no dependence" in str(free.summary())
+
+
 def test_the_widget_shows_the_notes_of_the_fit_in_view():
     x = 1.02 ** np.arange(200) + np.random.default_rng(0).normal(0, 0.1, 200)
     with quietly():

@@ -287,8 +287,9 @@ def test_the_widget_shows_the_notes_of_the_fit_in_view():
     with quietly():
         steps, line = (ms.NOT(contrast).fit(y).explore() for contrast in ("mean", "slope"))
     assert "are not tests" in steps.caption.value and "Note" not in line.caption.value
+    assert "set by hand" not in steps.caption.value
     steps.controls["changes"].value = 1
-    assert "are not tests" in steps.caption.value
+    assert "are not tests" in steps.caption.value and "set by hand" in steps.caption.value
     steps.controls["contrast"].value = "slope"
     line.controls["contrast"].value = "mean"
     assert "are not tests" in line.caption.value and "Note" not in steps.caption.value

@@ -31,7 +31,7 @@ def test_the_score_is_a_penalised_likelihood_of_the_original_values(contrast):
     mean = model.fitted(changes) + spikes
     parts = np.split(y - mean, changes if contrast == "meanvar" else [])
     loglik = sum(norm.logpdf(part, scale=np.sqrt(np.mean(part**2))).sum() for part in parts)
-    size = model.per_change * len(changes) + model.fixed + 2 * np.count_nonzero(spikes)
+    size = model.per_change * len(changes) + model.base_parameters + 2 * np.count_nonzero(spikes)
     assert spikes.any() == (contrast == "robust_mean")
     assert found.score == pytest.approx(-2 * loglik + size * np.log(len(y)))
 

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from .intervals import given_intervals
-from .models import MODELS, TAMED_MODELS, SegmentModel
+from .models import MODELS, TAMED_MODELS
+from .segment_model import SegmentModel
 from ..core.arrays import Floats, Ints, Table
 from ..core.options import check_choice, check_integer
 from ..core.series import read_series
@@ -82,8 +83,8 @@ class _Custom(SegmentModel):
         self.values.flags.writeable = False
         self.contrast = contrast
         self.subject = f"{type(contrast).__name__} model"
-        self.fixed = check_integer("contrast.n_parameters", contrast.n_parameters)
-        self.per_change = self.fixed + 1
+        self.base_parameters = check_integer("contrast.n_parameters", contrast.n_parameters)
+        self.per_change = self.base_parameters + 1
 
     def _finite(self, values: Any, start: int, stop: int) -> Any:
         if not np.isfinite(values).all():
@@ -151,7 +152,7 @@ def make_model(
     else:
         name = check_choice("contrast, unless it is an instance of Contrast,", contrast, MODELS)
         model = (TAMED_MODELS if taming else MODELS)[name](y, shortest)
-    if len(y) < (fewest := max(model.left + model.right, model.per_change + model.fixed)):
+    if len(y) < (fewest := max(model.left + model.right, model.per_change + model.base_parameters)):
         remedy = " Lower min_segment." if 2 * shortest > len(y) and shortest > 1 else ""
         raise ValueError(
             f"y is too short: a change in the {model.subject} takes {fewest:,} values, and y has "

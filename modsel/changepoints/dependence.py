@@ -13,11 +13,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .choice import Scored, refine, surcharged_sic, thin
-from .models import SegmentModel
+from .choice import Scored, first_lowest_sic, refine, surcharged_sic, thin
 from .noise import autocorrelations
+from .segment_model import SegmentModel
 from ..core.arrays import Floats, Ints
-from ..core.tolerances import TINY
+from ..core.tolerances import TINY, first_lowest
 
 # %% ../../nbs/changepoints/dependence.ipynb #a58454bb
 MOST_ORDER = 13  # covers a monthly season
@@ -69,16 +69,18 @@ _MOST_WORK = 3 * 10**7  # points visited by the search for changes to drop
 _EVERY_SIZE_UP_TO = 20  # changes; larger candidates are spaced out, and not moved
 _SIZE_RATIO = 1.25  # between those
 _MOST_THINNED = 100  # changes, since thinning gives a candidate of each size
-_EXTRA_FACTOR, _EXTRA_CHANGES = (
-    1.2,
-    3,
-)  # dependence seldom calls for more changes than the start has
+# Dependence seldom calls for more changes than the start has, so the candidates stop soon after.
+_EXTRA_FACTOR = 1.2
+_EXTRA_CHANGES = 3
+_RUNGS = 50  # of the ladder of sizes, which then reaches hundreds of thousands
 _CORRELATION_PRICE = 2  # of a change, per unit of autocorrelation; set by simulating false alarms
 
 
 def _candidates(model: SegmentModel, scored: Scored, start: Ints, most: float) -> list[Ints]:
     top = min(most, _EXTRA_FACTOR * len(start) + _EXTRA_CHANGES)
-    ladder = np.r_[np.arange(_EVERY_SIZE_UP_TO), _EVERY_SIZE_UP_TO * _SIZE_RATIO ** np.arange(50)]
+    ladder = np.r_[
+        np.arange(_EVERY_SIZE_UP_TO), _EVERY_SIZE_UP_TO * _SIZE_RATIO ** np.arange(_RUNGS)
+    ]
     counts = np.unique(scored.path.counts[np.isfinite(scored.sic) & (scored.path.counts <= top)])
     sizes = np.unique(counts[np.minimum(np.searchsorted(counts, ladder), len(counts) - 1)]).tolist()
     sets = [scored.path.accepted(scored.best(size, size)).splits for size in sizes]
@@ -101,7 +103,7 @@ def choose_under_dependence(
         )
 
     candidates = _candidates(model, scored, start, most)
-    best = min(candidates, key=score)
+    best = candidates[first_lowest_sic([score(candidate) for candidate in candidates])]
     capped = scored.path.counts[scored.best()] > most  # then the residuals hold missed changes
     if not capped and (trouble := misfit(model, best)):
         return _describe_coarsely(model, candidates), trouble
@@ -109,9 +111,10 @@ def choose_under_dependence(
     while 0 < len(best) ** 2 * model.n <= _MOST_WORK:
         trials = [best, *(np.delete(best, j) for j in range(len(best)))]
         trials += [np.delete(best, [j, j + 1]) for j in range(len(best) - 1)]
-        if (winner := min(trials, key=lambda trial: score(trial) + price * len(trial))) is best:
+        winner = first_lowest_sic([score(trial) + price * len(trial) for trial in trials])
+        if winner == 0:
             break
-        best = winner
+        best = trials[winner]
     return best, None
 
 # %% ../../nbs/changepoints/dependence.ipynb #3a001922
@@ -178,7 +181,7 @@ def misfit(model: SegmentModel, changepoints: Ints) -> str | None:
             )
         trend = 'is trending. Use contrast="slope", or its differences'
         rivals.append((_sic_of_residuals(line, TREND_PARAMETERS, n), trend))
-    return min(rivals, key=lambda rival: rival[0])[1]
+    return rivals[first_lowest_sic([sic for sic, _ in rivals])][1]
 
 # %% ../../nbs/changepoints/dependence.ipynb #755c192a
 def _describe_coarsely(model: SegmentModel, candidates: list[Ints]) -> Ints:
@@ -186,7 +189,8 @@ def _describe_coarsely(model: SegmentModel, candidates: list[Ints]) -> Ints:
         return float(np.sum((model.y - model.fitted(changepoints)) ** 2))
 
     price = model.per_change * np.log(model.n) * rss(np.zeros(0, dtype=np.int64)) / model.n
-    return min(candidates, key=lambda changepoints: rss(changepoints) + price * len(changepoints))
+    scores = np.array([rss(candidate) + price * len(candidate) for candidate in candidates])
+    return candidates[first_lowest(scores)]
 
 # %% ../../nbs/changepoints/dependence.ipynb #bd55630a
 INDEPENDENT = Dependence(np.zeros(0), 0.0, 0.0, 1.0)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .intervals import Intervals, Listed, given_intervals, make_intervals
-from .models import SegmentModel
+from .segment_model import SegmentModel
 from .segmentation import Segmentation
 from ..core.arrays import Ints
 from ..core.notices import NoiseWarning, SearchWarning, warn

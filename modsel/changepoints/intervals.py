@@ -99,7 +99,8 @@ class Seeded:
 
 def seeded(n: int, shortest: int) -> Seeded:
     """Lay seeded intervals over `n` points."""
-    per_halving = overlap = DENSE if n <= DENSE_UP_TO else SPARSE
+    per_halving = DENSE if n <= DENSE_UP_TO else SPARSE
+    overlap = per_halving
     n_layers = int(per_halving * np.log2(n / shortest)) + 1
     sizes: Floats = n * 0.5 ** (np.arange(n_layers) / per_halving)
     lengths = np.unique(np.r_[np.round(sizes), shortest].astype(np.int64))[::-1]

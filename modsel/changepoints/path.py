@@ -91,17 +91,22 @@ class Path:
         return self.found.take(rows[np.argsort(self.found.splits[rows])])
 
 # %% ../../nbs/changepoints/path.ipynb #4b207c31
-_NONE = ZERO + 2**62
+_NUMBER, _LOW, _HIGH = 0, 1, 2  # a node's fields: the lowest number, and the span [low, high)
+_NONE = ZERO + 2**62  # above every number and slot
+_EMPTY = (_NONE, _NONE, ZERO)  # a node with no accepted interval below it
 
 
 @kernel
-def _set_leaf(tree: Ints, slot: int, number: int, low: int, high: int) -> None:
+def _set_leaf(tree: Ints, slot: int, fields: tuple[int, int, int]) -> None:
+    """Write a slot's leaf, and update the nodes above it."""
     node = slot + len(tree) // 2
-    tree[node, 0], tree[node, 1], tree[node, 2] = number, low, -high
+    tree[node, _NUMBER], tree[node, _LOW], tree[node, _HIGH] = fields
     while node > 1:
         node //= 2
-        for field in range(3):
-            tree[node, field] = min(tree[2 * node, field], tree[2 * node + 1, field])
+        left, right = 2 * node, 2 * node + 1
+        tree[node, _NUMBER] = min(tree[left, _NUMBER], tree[right, _NUMBER])
+        tree[node, _LOW] = min(tree[left, _LOW], tree[right, _LOW])
+        tree[node, _HIGH] = max(tree[left, _HIGH], tree[right, _HIGH])
 
 
 @kernel
@@ -112,9 +117,9 @@ def _narrowest_in(tree: Ints, low: int, high: int) -> int:
     lowest = _NONE
     while low < high:
         if low % 2:
-            lowest = min(lowest, tree[low, 0])
+            lowest = min(lowest, tree[low, _NUMBER])
         if high % 2:
-            lowest = min(lowest, tree[high - 1, 0])
+            lowest = min(lowest, tree[high - 1, _NUMBER])
         low, high = (low + 1) // 2, high // 2
     return lowest
 
@@ -123,68 +128,97 @@ def _narrowest_in(tree: Ints, low: int, high: int) -> int:
 def _wider_around(tree: Ints, slot: int, number: int) -> list[int]:
     """List the accepted intervals after `number` that hold a slot."""
     nodes = [1]
-    wider = [number][:0]
+    wider = []
     while nodes:
         node = nodes.pop()
-        if tree[node, 1] <= slot < -tree[node, 2]:
+        if tree[node, _LOW] <= slot < tree[node, _HIGH]:
             if node < len(tree) // 2:
                 nodes.append(2 * node)
                 nodes.append(2 * node + 1)
-            elif tree[node, 0] > number:
-                wider.append(tree[node, 0])
+            elif tree[node, _NUMBER] > number:
+                wider.append(tree[node, _NUMBER])
     return wider
 
-# %% ../../nbs/changepoints/path.ipynb #a87f45b2
+# %% ../../nbs/changepoints/path.ipynb #706ef8f3
+@kernel
+def _wait(first: Ints, following: Ints, interval: int, blocker: int) -> None:
+    """Put an interval at the head of a blocker's list."""
+    following[interval] = first[blocker]
+    first[blocker] = interval
+
+
+@kernel
+def _hand_over(
+    first: Ints,
+    following: Ints,
+    spans: Ints,
+    evicted: int,
+    blocker: int,
+    slot: int,
+    queue: list[int],
+) -> None:
+    """Move an evicted interval and its list behind the blocker at `slot`, or else to the queue."""
+    following[evicted] = first[evicted]
+    first[evicted] = -1
+    interval = evicted
+    while interval >= 0:
+        after = following[interval]
+        if spans[interval, 0] <= slot < spans[interval, 1]:
+            _wait(first, following, interval, blocker)
+        else:
+            heapq.heappush(queue, interval)
+        interval = after
+
+# %% ../../nbs/changepoints/path.ipynb #cd26982d
 @kernel
 def _sweep(
-    slots: Ints, lows: Ints, highs: Ints, values: Floats, order: Ints, leaves: int
-) -> tuple[Ints, Ints]:
-    """Admit intervals in `order`. Return the events, as signed numbers from 1, and the steps."""
-    tree = np.full((2 * leaves, 3), _NONE)
-    waiting = np.full(len(slots), -1)  # the head of a linked list, by blocker
-    behind = np.full(len(slots), -1)
-    events = [0][:0]
-    steps = [0][:0]
-    queue = [0][:0]
+    tree: Ints, slots: Ints, spans: Ints, values: Floats, order: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Admit intervals in `order`. Return each event's interval, its sign, and its step of `order`."""
+    first = np.full(len(slots), -1)
+    following = np.full(len(slots), -1)
+    events = []
+    signs = []
+    steps = []
+    queue = [ZERO][:0]  # an empty heap, written so that numba can tell it holds integers
     for step in range(len(order)):
         heapq.heappush(queue, order[step])
         if step + 1 < len(order) and values[order[step + 1]] == values[order[step]]:
             continue  # equal contrasts pass the threshold together
         while queue:
-            m = heapq.heappop(queue)
-            blocker = _narrowest_in(tree, lows[m], highs[m])
-            if blocker < m:
-                waiting[blocker], behind[m] = m, waiting[blocker]
+            interval = heapq.heappop(queue)
+            slot = slots[interval]
+            low, high = spans[interval, 0], spans[interval, 1]
+            blocker = _narrowest_in(tree, low, high)
+            if blocker < interval:
+                _wait(first, following, interval, blocker)
                 continue
-            for evicted in _wider_around(tree, slots[m], m):
-                _set_leaf(tree, slots[evicted], _NONE, _NONE, -_NONE)
-                events.append(-1 - evicted)
-                other = evicted
-                behind[evicted] = waiting[evicted]
-                waiting[evicted] = -1
-                while other >= 0:
-                    after = behind[other]
-                    if lows[other] <= slots[m] < highs[other]:
-                        waiting[m], behind[other] = other, waiting[m]
-                    else:
-                        heapq.heappush(queue, other)
-                    other = after
-            _set_leaf(tree, slots[m], m, lows[m], highs[m])
-            events.append(1 + m)
-        while len(steps) < len(events):
+            for evicted in _wider_around(tree, slot, interval):
+                _set_leaf(tree, slots[evicted], _EMPTY)
+                _hand_over(first, following, spans, evicted, interval, slot, queue)
+                events.append(evicted)
+                signs.append(-1)
+                steps.append(step)
+            _set_leaf(tree, slot, (interval, low, high))
+            events.append(interval)
+            signs.append(1)
             steps.append(step)
-    return np.array(events), np.array(steps)
+    return np.array(events), np.array(signs), np.array(steps)
 
 
 def narrowest_path(found: Scanned, n: int, lowest: float, complete: bool) -> Path:
     """Compute the path of some intervals: all those whose contrast exceeds `lowest`."""
     found = found.take(np.lexsort((found.starts, -found.values, found.stops - found.starts)))
     places, slots = np.unique(found.splits, return_inverse=True)
-    lows = np.searchsorted(places, found.starts, "right")
-    highs = np.searchsorted(places, found.stops)
+    spans = np.empty((len(found), 2), dtype=np.int64)
+    spans[:, 0] = np.searchsorted(places, found.starts, "right")
+    spans[:, 1] = np.searchsorted(places, found.stops)
+    n_leaves = 1 << len(places).bit_length()
+    tree = np.full((2 * n_leaves, len(_EMPTY)), _NONE)
+    tree[:, _HIGH] = _EMPTY[_HIGH]
     order = np.argsort(-found.values, kind="stable")
-    events, steps = _sweep(slots, lows, highs, found.values, order, 1 << len(places).bit_length())
-    firsts = np.flatnonzero(np.diff(steps, prepend=-1))
+    events, signs, steps = _sweep(tree, slots, spans, found.values, order)
+    firsts = np.flatnonzero(np.diff(steps, prepend=-1))  # each step with events starts an entry
     thresholds = np.r_[found.values[order[steps[firsts]]], lowest]
     ends = np.r_[firsts, len(events)]
-    return Path(n, found, np.abs(events) - 1, np.sign(events), ends, thresholds, complete)
+    return Path(n, found, events, signs, ends, thresholds, complete)

@@ -118,7 +118,8 @@ def pursue(test: Test, n: int) -> list[tuple[int, int]]:
     found = []
     waiting = [(0, n)]
     while waiting:
-        outer = start, stop = waiting.pop()
+        outer = waiting.pop()
+        start, stop = outer
         if not test(start, stop):
             continue
         while (inner := _shortest_on_grid(test, start, stop)) != (start, stop):
@@ -178,7 +179,8 @@ class Pursuit:
 def find_significant(series: Observed, degree: int, level: float, sigma: float | None) -> Pursuit:
     """Find the significant intervals, with the noise level estimated unless it is given."""
     scaled = Mean(series.values)
-    z, unit = scaled.z, scaled.unit
+    z = scaled.z
+    unit = scaled.unit
     n = len(z)
     tiny = scaled.tiny + single_precision_error(series.values, degree) / unit
     noise = _independent_noise_level(z, degree, tiny) if sigma is None else sigma / unit

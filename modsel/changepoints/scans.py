@@ -81,7 +81,8 @@ def _best_break(
     """Try leaving from `first` to `last` points on the near side. Return as `_best_knot` does."""
     n = float(len(r))
     best = -1
-    a = s0 = s1 = s2 = 0.0
+    a = 0.0  # the size, as a float
+    s0 = s1 = s2 = 0.0
     for size in range(1, last + 1):
         value = r[np.uint64(size - 1)]
         s0 += value
@@ -97,6 +98,11 @@ def _best_break(
     return bar, best
 
 # %% ../../nbs/changepoints/scans.ipynb #cd82444c
+_BEAT = 1 + ROUNDING  # going forwards, a split must beat the best so far
+_MATCH = 1 - ROUNDING  # going backwards, a tie is enough
+_HANDOVER = 1 + 2 * ROUNDING  # _BEAT / _MATCH, so the second half must still beat the first
+
+
 @kernel
 def scan_trend(
     y: Floats,
@@ -121,17 +127,20 @@ def scan_trend(
         backwards = work[:n][::-1]
         bar = floor * floor
         if joined:
-            gain, knot = _best_knot(forwards, left - 1, middle - 1, bar, 1 + ROUNDING)
+            gain, knot = _best_knot(forwards, left - 1, middle - 1, bar, _BEAT)
             size = knot + 1 if knot >= 0 else -1
-            other, rest = _best_knot(
-                backwards, right, n - middle - 1, gain * (1 + 2 * ROUNDING), 1 - ROUNDING
+            late_gain, size_after = _best_knot(
+                backwards, right, n - middle - 1, gain * _HANDOVER, _MATCH
             )
         else:
-            gain, size = _best_break(forwards, left, middle, bar, 1 + ROUNDING, degree)
-            bar = gain * (1 + 2 * ROUNDING)
-            other, rest = _best_break(backwards, right, n - middle - 1, bar, 1 - ROUNDING, degree)
-        if rest >= 0:
-            gain, size = other, n - rest
+            gain, size = _best_break(forwards, left, middle, bar, _BEAT, degree)
+            bar = gain * _HANDOVER
+            late_gain, size_after = _best_break(
+                backwards, right, n - middle - 1, bar, _MATCH, degree
+            )
+        if size_after >= 0:
+            gain = late_gain
+            size = n - size_after
         if size >= 0:
             splits[m] = starts[m] + size
             values[m] = np.sqrt(gain)
@@ -169,6 +178,7 @@ def scan_meanvar(
         _side_costs(part[margin:][::-1], margin, least, after)
         for a in range(margin, n - margin + 1):
             gain = (before[n] - before[a] - after[n - a]) / 2
+            # The gain is a difference of sums of n logarithms, so its error goes with n, not itself.
             if gain > bar + ROUNDING * n:
                 bar = gain
                 splits[m] = starts[m] + a

@@ -14,8 +14,8 @@ from functools import partial
 import numpy as np
 
 from .intervals import Intervals, Listed
-from .models import SegmentModel
 from .path import Path, Scanned, narrowest_path
+from .segment_model import SegmentModel
 from ..core.arrays import Floats, Ints
 from ..core.parallel import Progress, run_tasks
 from ..core.tolerances import ROUNDING

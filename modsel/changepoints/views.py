@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .detection import Detection
-from .models import MODELS, SegmentModel
+from .models import MODELS
 from .noise import autocorrelations
+from .segment_model import SegmentModel
 from .segmentation import Segmentation
 from ..core.arrays import Floats, Ints
 from ..core.options import count, listing
@@ -26,8 +27,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['MOST_NAMED', 'MOST_MARKED', 'MOST_SHADED', 'MOST_LAGS', 'VIEWS', 'summarize', 'plot_fit', 'plot_path',
-           'plot_residuals', 'plot_intervals', 'make_scene']
+__all__ = ['MOST_NAMED', 'MOST_MARKED', 'MOST_SHADED', 'SPARE_ON_PATH', 'MOST_LAGS', 'BAND_ERRORS', 'SPARE_ON_SLIDER',
+           'MOST_STOPS', 'VIEWS', 'summarize', 'plot_fit', 'plot_path', 'plot_residuals', 'plot_intervals',
+           'make_scene']
 
 # %% ../../nbs/changepoints/views.ipynb #91e98ea9
 MOST_NAMED = 8  # changes in a sentence
@@ -77,6 +79,7 @@ def summarize(result: Detection) -> Summary:
 # %% ../../nbs/changepoints/views.ipynb #8924241f
 MOST_MARKED = 200  # changes; more would hide the series
 MOST_SHADED = 50
+SPARE_ON_PATH = 12  # changes past twice the chosen number, so that SIC is seen to rise again
 
 
 def _spread(model: SegmentModel, changepoints: Ints) -> Floats | None:
@@ -118,7 +121,7 @@ def _draw_fit(result: Detection, changepoints: Ints, ax: Axes) -> None:
 
 def _draw_path(found: Segmentation, changepoints: Ints, ax: Axes) -> None:
     lowest = found.path.scored.table().groupby("n_changepoints")["sic"].min()
-    shown = lowest.loc[: 2 * len(changepoints) + 12]
+    shown = lowest.loc[: 2 * len(changepoints) + SPARE_ON_PATH]
     ax.plot(shown.index, shown, ".-", color=BLUE, label="Best on the path")
     ax.plot(len(changepoints), found.model.sic_of(changepoints), "o", color=RED, label="Chosen")
     ax.locator_params(axis="x", integer=True)
@@ -137,6 +140,7 @@ def plot_path(result: Detection, ax: Axes) -> None:
 
 # %% ../../nbs/changepoints/views.ipynb #3f6c20f5
 MOST_LAGS = 24  # two years of months
+BAND_ERRORS = 1.96  # standard errors, which hold 95% of white noise's autocorrelations
 
 
 def plot_residuals(result: Detection, ax: Axes) -> None:
@@ -151,7 +155,7 @@ def plot_residuals(result: Detection, ax: Axes) -> None:
     ax.axhline(0, color=RED, linewidth=1)
     ax.set_ylabel("Residual" if spread is None else "Standardised residual")
     side = ax.inset_axes((1.17, 0, 0.4, 1))
-    band = 1.96 / np.sqrt(len(residuals))
+    band = BAND_ERRORS / np.sqrt(len(residuals))
     side.axhspan(-band, band, color=GREY, alpha=0.3, linewidth=0)
     side.bar(np.arange(1, len(correlations) + 1), correlations, color=BLUE)
     side.spines[["top", "right"]].set_visible(False)
@@ -171,6 +175,21 @@ def plot_intervals(result: Detection, ax: Axes) -> None:
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
 
 # %% ../../nbs/changepoints/views.ipynb #93e7f2d7
+SPARE_ON_SLIDER = 8  # changes past twice the fitted number, so that a fit with none can be varied
+MOST_STOPS = 60  # of the slider; more are hard to hit
+
+
+def _caption(shown: Detection, changepoints: Ints) -> str:
+    sentence = f"This shows {_finding(shown, changepoints)}."
+    n_fitted = len(shown.found.changepoints)
+    if len(changepoints) == n_fitted:
+        return sentence
+    return (
+        f"{sentence} That number was set by hand. The fit's own answer has "
+        f"{count(n_fitted, 'change')}, and any notes below are about that answer."
+    )
+
+
 def make_scene(result: Detection, refit: Refit[Detection]) -> Scene:
     """Vary the contrast and the number of changes."""
     given = refit.settings["contrast"]
@@ -184,10 +203,10 @@ def make_scene(result: Detection, refit: Refit[Detection]) -> Scene:
         _draw_fit(shown, changepoints, left)
         _draw_path(found, changepoints, right)
         left.set_title(count(len(changepoints), "change"), loc="left", fontsize=10)
-        return figure, f"This shows {_finding(shown, changepoints)}."
+        return figure, _caption(shown, changepoints)
 
-    most = 2 * len(result.found.changepoints) + 8
-    sizes = np.unique(np.linspace(0, most, 60).round().astype(int))
+    most = 2 * len(result.found.changepoints) + SPARE_ON_SLIDER
+    sizes = np.unique(np.linspace(0, most, MOST_STOPS).round().astype(int))
     return Scene(
         draw,
         contrast=Menu("Contrast", list(dict.fromkeys([own, *MODELS]))),

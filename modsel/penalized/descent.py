@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import ZERO, kernel, vector_kernel
-from ..core.tolerances import ROUNDING
+from ..core.tolerances import ROUNDING, ZERO_MEAN_SQUARE
 from .penalties import BEND, END, LEVEL
 
 # %% ../../nbs/penalized/descent.ipynb #8c260c6a
@@ -91,7 +91,6 @@ def _newton(
 
 # %% ../../nbs/penalized/descent.ipynb #43fecdad
 _MOST_SWEEPS = 500
-_ZERO_COLUMN = 1e-20  # a mean square this small is rounding error
 _STRICTER = 4  # than the test over all columns, so that one round is usually enough
 _FEWEST_SWEEPS = 2  # between two solves
 _COLUMNS_PER_SWEEP = 12  # each this many columns add a sweep to those
@@ -105,7 +104,9 @@ def _descend(
     for sweep in range(1, _MOST_SWEEPS):
         largest = 0.0
         for j in range(len(corr)):
-            if G[j, j] > _ZERO_COLUMN and (beta[j] != 0 or abs(corr[j]) > lams[j] * (1 + ROUNDING)):
+            if G[j, j] > ZERO_MEAN_SQUARE and (
+                beta[j] != 0 or abs(corr[j]) > lams[j] * (1 + ROUNDING)
+            ):
                 best = _minimize_one(pieces, corr[j] + G[j, j] * beta[j], G[j, j], lams[j], beta[j])
                 step = best - beta[j]
                 beta[j] += step
@@ -268,7 +269,8 @@ def descent_paths(
             for _ in range(_MOST_ROUNDS):
                 known = size  # the rows of G that are filled
                 if size == room < p:  # make room by forgetting the zeros
-                    size = known = ZERO
+                    size = ZERO
+                    known = ZERO
                     for j in working:
                         working[size] = j
                         size += beta[j] != 0

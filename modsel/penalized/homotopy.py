@@ -6,15 +6,28 @@
 __all__ = ['lasso_paths']
 
 # %% ../../nbs/penalized/homotopy.ipynb #f9921c4e
+from typing import NamedTuple
+
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.jit import ZERO, kernel, vector_kernel
-from ..core.tolerances import ROUNDING
+from ..core.tolerances import ROUNDING, ZERO_MEAN_SQUARE
 
 # %% ../../nbs/penalized/homotopy.ipynb #c921e6f6
 _DEPENDENT_SHARE = 1e-11  # of a column's square, outside the others; G resolves little less
-_ZERO_COLUMN = 1e-20  # a mean square this small is rounding error
+
+
+class _Workspace(NamedTuple):
+    """The columns, and the memory that the paths of all responses share."""
+
+    Xt: Floats
+    gram: Floats  # the cached rows of G
+    slots: Ints  # where each column's row is in `gram`, or -1
+    L: Floats  # the Cholesky factor of the active columns, with one row to spare
+    active: Ints  # the columns in the model, in the order of the factor's rows
+    direction: Floats  # of their coefficients, in that order
+    drift: Floats  # of every column's correlation
 
 
 @vector_kernel
@@ -42,7 +55,7 @@ def _append(L: Floats, size: int, row: Floats, active: Ints, j: int) -> bool:
             value -= L[a, b] * L[size, b]
         L[size, a] = value / L[a, a]
         left -= L[size, a] ** 2
-    if left <= _DEPENDENT_SHARE * row[j] or row[j] < _ZERO_COLUMN:
+    if left <= _DEPENDENT_SHARE * row[j] or row[j] < ZERO_MEAN_SQUARE:
         return False
     L[size, size] = np.sqrt(left)
     active[size] = j
@@ -87,24 +100,45 @@ _LEAST_SPEED = 1e-11  # a column that nears its bound more slowly moves with it
 
 @kernel
 def _next_entry(
-    corr: Floats, drift: Floats, w: Floats, state: Ints, lam: float
+    corr: Floats, drift: Floats, weights: Floats, state: Ints, lam: float
 ) -> tuple[float, int, float]:
-    """Find how far λ can fall before a column enters, which one, and with what sign."""
-    fall = lam
+    """Find the step down in λ at which a column enters, which one (or -1), and with what sign."""
+    step = lam
     entering = -1
     sign = 0.0
     for j in range(len(corr)):
-        # One cheap test first: would this column be past its bound after the shortest fall so far?
-        past = abs(corr[j] - fall * drift[j]) > (lam - fall) * w[j] * _BOUND_MARGIN
+        # One cheap test first: would this column be past its bound after the shortest step so far?
+        past = abs(corr[j] - step * drift[j]) > (lam - step) * weights[j] * _BOUND_MARGIN
         if past and state[j] == _OUT:
             for side in (1.0, -1.0):
-                gap = lam * w[j] - side * corr[j]
-                speed = w[j] - side * drift[j]
-                if gap < fall * speed * (1 - ROUNDING) and speed > _LEAST_SPEED * w[j]:
-                    fall = max(gap, 0.0) / speed
+                gap = lam * weights[j] - side * corr[j]
+                speed = weights[j] - side * drift[j]
+                if gap < step * speed * (1 - ROUNDING) and speed > _LEAST_SPEED * weights[j]:
+                    step = max(gap, 0.0) / speed
                     entering = j
                     sign = side
-    return fall, entering, sign
+    return step, entering, sign
+
+
+@kernel
+def _next_exit(
+    beta: Floats, direction: Floats, signs: Floats, active: Ints, size: int, step: float
+) -> tuple[float, int]:
+    """Shorten `step` to where a coefficient reaches zero. Return also its place in `active`, or -1."""
+    leaving = -1
+    for a in range(size):
+        j = active[a]
+        if direction[a] * signs[j] < 0 and -beta[j] / direction[a] < step:
+            step = max(-beta[j] / direction[a], 0.0)
+            leaving = a
+    return step, leaving
+
+
+@kernel
+def _reconsider(state: Ints, weights: Floats) -> None:
+    """Let the penalised columns that were set aside enter again."""
+    for j in range(len(state)):
+        state[j] = _OUT if state[j] == _DEPENDENT and weights[j] > 0 else state[j]
 
 
 @vector_kernel
@@ -131,125 +165,136 @@ def _drift(
         for j in range(len(out)):
             out[j] += d0 * gram[i0, j]
 
-# %% ../../nbs/penalized/homotopy.ipynb #48a4a0ad
+# %% ../../nbs/penalized/homotopy.ipynb #a0b78ebd
 _HEADROOM = 1 + 1e-6  # so that the first column enters by a step like any other
 
 
 @kernel
 def _start(
-    Xt: Floats,
-    gram: Floats,
-    slots: Ints,
-    L: Floats,
+    work: _Workspace,
     corr: Floats,
     mse: float,
-    w: Floats,
-    active: Ints,
+    weights: Floats,
     state: Ints,
     beta: Floats,
 ) -> tuple[int, float, float]:
     """Fit the forced columns, and update `corr`. Return their number, the mean squared error and λ."""
+    Xt, gram, slots, L, active, direction, drift = work
     p = len(corr)
     size = ZERO
-    d = np.zeros(p)
-    drift = np.zeros(p)
+    forced = direction  # borrowed for their correlations, and then their coefficients
     for j in range(p):
-        if w[j] == 0:
-            fits = size < len(L) - 1
-            added = fits and _append(L, size, gram[_gram_row(Xt, gram, slots, j)], active, j)
+        if weights[j] == 0:
+            forced[size] = corr[j]
+            added = size < len(L) - 1 and _append(
+                L, size, gram[_gram_row(Xt, gram, slots, j)], active, j
+            )
             state[j] = _IN if added else _DEPENDENT
-            d[size] = corr[j]
             size += added
-    _solve(L, size, d)
-    _drift(Xt, gram, slots, active, d, size, drift)
+    _solve(L, size, forced)
+    _drift(Xt, gram, slots, active, forced, size, drift)
     for a in range(size):
-        beta[active[a]] = d[a]
-        mse -= d[a] * corr[active[a]]
+        beta[active[a]] = forced[a]
+        mse -= forced[a] * corr[active[a]]
     lam = 0.0
     for j in range(p):
         corr[j] -= drift[j]
-        if w[j] > 0:
-            lam = max(lam, abs(corr[j]) / w[j])
+        if weights[j] > 0:
+            lam = max(lam, abs(corr[j]) / weights[j])
     return size, mse, lam * _HEADROOM
 
-# %% ../../nbs/penalized/homotopy.ipynb #6c06ab00
+# %% ../../nbs/penalized/homotopy.ipynb #a3ecab47
+@kernel
+def _curvature(direction: Floats, weights: Floats, signs: Floats, active: Ints, size: int) -> float:
+    """Compute the coefficient of λ² in the mean squared error."""
+    curvature = 0.0
+    for a in range(size):
+        curvature += direction[a] * weights[active[a]] * signs[active[a]]
+    return curvature
+
+
+@kernel
+def _root_lambda(alpha: float, least_mse: float, curvature: float, lam: float) -> float:
+    """Find the λ at which the piece that starts at `lam` solves the square-root lasso."""
+    if alpha**2 * curvature < 1:
+        return float(alpha * np.sqrt(least_mse / (1 - alpha**2 * curvature)))
+    return lam
+
+# %% ../../nbs/penalized/homotopy.ipynb #685338b2
 _LEAST_LAMBDA = 1e-13  # the path ends here, for a response of order one
 # Far more steps than a path takes, for each place in the model and for each column.
-_STEPS_PER_PLACE, _STEPS_PER_COLUMN = 50, 4
+_STEPS_PER_PLACE = 50
+_STEPS_PER_COLUMN = 4
 
 
 @kernel
 def _follow(
-    Xt: Floats,
-    gram: Floats,
-    slots: Ints,
-    L: Floats,
+    work: _Workspace,
     corr: Floats,
     mse: float,
-    w: Floats,
+    weights: Floats,
     grid: Floats,
     root: bool,
     most: int,
     coefs: Floats,
 ) -> int:
     """Follow one response's path. Return the number of grid points reached, or -1 on failure."""
+    Xt, gram, slots, L, active, direction, drift = work
     p = len(corr)
-    active = np.empty(p + 1, dtype=np.int64)
-    state = np.zeros(p, dtype=np.int64)
-    beta, signs, d, drift = np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(p)
-    size, mse, lam = _start(Xt, gram, slots, L, corr, mse, w, active, state, beta)
+    state = np.full(p, _OUT)
+    beta = np.zeros(p)
+    signs = np.zeros(p)
+    size, mse, lam = _start(work, corr, mse, weights, state, beta)
     reached = 0
     for _ in range(_STEPS_PER_PLACE * len(L) + _STEPS_PER_COLUMN * p):
+        # Find this piece, and the event that ends it.
         for a in range(size):
-            d[a] = w[active[a]] * signs[active[a]]
-        _solve(L, size, d)
-        _drift(Xt, gram, slots, active, d, size, drift)
-        fall, entering, sign = _next_entry(corr, drift, w, state, lam)
-        leaving = ZERO - 1
-        q = 0.0
-        for a in range(size):
-            j = active[a]
-            q += d[a] * w[j] * signs[j]
-            if d[a] * signs[j] < 0 and -beta[j] / d[a] < fall:
-                fall = max(-beta[j] / d[a], 0.0)
-                leaving = a
-        rest = max(mse - q * lam * lam, 0.0)
-        done = (entering < 0 and leaving < 0) or lam - fall < _LEAST_LAMBDA
+            direction[a] = weights[active[a]] * signs[active[a]]
+        _solve(L, size, direction)
+        curvature = _curvature(direction, weights, signs, active, size)
+        least_mse = max(mse - curvature * lam * lam, 0.0)
+        _drift(Xt, gram, slots, active, direction, size, drift)
+        step, entering, sign = _next_entry(corr, drift, weights, state, lam)
+        step, leaving = _next_exit(beta, direction, signs, active, size, step)
+        last_piece = (entering < 0 and leaving < 0) or lam - step < _LEAST_LAMBDA
+
+        # Write out the grid points that lie on it.
         while reached < len(grid):
-            target = grid[reached]
-            if root:
-                target = target * np.sqrt(rest / (1 - target**2 * q)) if target**2 * q < 1 else lam
-            if target < lam - fall and not done:
+            target = (
+                _root_lambda(grid[reached], least_mse, curvature, lam) if root else grid[reached]
+            )
+            if target < lam - step and not last_piece:
                 break
             for a in range(size):
-                coefs[reached, active[a]] = beta[active[a]] + max(lam - target, 0.0) * d[a]
+                coefs[reached, active[a]] = beta[active[a]] + max(lam - target, 0.0) * direction[a]
             reached += 1
         if reached == len(grid):
             return reached
+
+        # Move to the event, and change the model.
         for a in range(size):
-            beta[active[a]] += fall * d[a]
+            beta[active[a]] += step * direction[a]
         for j in range(p):
-            corr[j] -= fall * drift[j]
-        lam -= fall
-        mse = rest + q * lam * lam
+            corr[j] -= step * drift[j]
+        lam -= step
+        mse = least_mse + curvature * lam * lam
         if leaving >= 0:
-            for j in range(p):
-                state[j] = _OUT if state[j] == _DEPENDENT and w[j] > 0 else state[j]
-            state[active[leaving]] = _OUT
             beta[active[leaving]] = 0.0
+            state[active[leaving]] = _OUT
+            _reconsider(state, weights)
             _remove(L, size, active, leaving)
             size -= 1
-        elif size >= most:
-            for j in range(p):
-                coefs[reached, j] = beta[j]
-            return reached
-        else:
+        elif size < most:
+            signs[entering] = sign
             added = size < len(L) - 1 and _append(
                 L, size, gram[_gram_row(Xt, gram, slots, entering)], active, entering
             )
             state[entering] = _IN if added else _DEPENDENT
-            signs[entering] = sign
             size += added
+        else:
+            for j in range(p):
+                coefs[reached, j] = beta[j]
+            return reached
     return -1
 
 # %% ../../nbs/penalized/homotopy.ipynb #7a7ff352
@@ -258,10 +303,7 @@ _CACHE_CELLS = 4_000_000  # of G, unless twice the largest model needs more
 
 @kernel
 def _follow_each(
-    Xt: Floats,
-    gram: Floats,
-    slots: Ints,
-    L: Floats,
+    work: _Workspace,
     C: Floats,
     mses: Floats,
     W: Floats,
@@ -272,9 +314,7 @@ def _follow_each(
 ) -> Ints:
     reached = np.empty(len(C), dtype=np.int64)
     for b in range(len(C)):
-        reached[b] = _follow(
-            Xt, gram, slots, L, C[b], mses[b], W[b], grids[b], root, most, coefs[b]
-        )
+        reached[b] = _follow(work, C[b], mses[b], W[b], grids[b], root, most, coefs[b])
     return reached
 
 
@@ -290,8 +330,16 @@ def lasso_paths(
     gram = np.empty((min(p, max(2 * room, _CACHE_CELLS // p)), p))
     slots = np.full(p + 1, -1)
     slots[-1] = 0
-    L = np.empty((room, room))
+    work = _Workspace(
+        Xt,
+        gram,
+        slots,
+        L=np.empty((room, room)),
+        active=np.empty(p + 1, dtype=np.int64),
+        direction=np.empty(p),
+        drift=np.empty(p),
+    )
     C = Y @ Xt.T / n
     mses = np.einsum("ij,ij->i", Y, Y) / n
     coefs = np.zeros((len(Y), grids.shape[1], p))
-    return coefs, _follow_each(Xt, gram, slots, L, C, mses, W, grids, root, most, coefs)
+    return coefs, _follow_each(work, C, mses, W, grids, root, most, coefs)

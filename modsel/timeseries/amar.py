@@ -144,9 +144,10 @@ class AMAR(SeriesEstimator[Multiscale]):
         scales = None if self.scales is None else np.sort(check_scales(self.scales))
         gram = lag_gram(x, choose_max_lag(x, self.max_lag, scales, most))
         lags = ar_coefficients(gram)
+        allowed = (most if scales is None else len(scales)) > 0
         if scales is None:
             scales = choose_scales(x, gram, lags, self.threshold, constant, most)
-        fit = fit_scales(series, mean, gram, lags, scales)
+        fit = fit_scales(series, mean, gram, lags, scales, allowed)
         warn_of_drift(fit)
         return fit
 

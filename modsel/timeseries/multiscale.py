@@ -93,7 +93,8 @@ def choose_scales(
     x: Floats, gram: Floats, lags: Floats, rule: str | float, constant: float, most: int
 ) -> Ints:
     """Choose at most `most` scales, given the long autoregression's Gram matrix and coefficients."""
-    n, p = len(x), len(lags)
+    n = len(x)
+    p = len(lags)
     if not isinstance(rule, str):
         return _at_threshold(lags, check_number("threshold", rule), most)
     if check_choice("threshold", rule, ("sic", "validation", "rule")) == "rule":
@@ -118,6 +119,7 @@ class Multiscale:
     covariance: Floats
     sigma: float
     stationary: bool
+    scales_allowed: bool  # if not, having none says nothing of the series
 
     @property
     def origin(self) -> float:
@@ -153,7 +155,12 @@ UNIT_ROOT_ERRORS = 3  # about the 5% point of Dickey and Fuller's test
 
 
 def fit_scales(
-    series: Observed, mean: float | None, gram: Floats, lags: Floats, scales: Ints
+    series: Observed,
+    mean: float | None,
+    gram: Floats,
+    lags: Floats,
+    scales: Ints,
+    scales_allowed: bool = True,
 ) -> Multiscale:
     """Fit the coefficients of some scales. `gram` and `lags` are the long autoregression's."""
     largest = int(scales.max(initial=0))
@@ -164,7 +171,9 @@ def fit_scales(
     sigma = float(np.sqrt(fits.rss(scales) / (fits.n - len(scales))))
     covariance = sigma**2 * fits.inverse(scales)
     stationary = is_stationary(to_lags(scales, coef, largest))
-    return Multiscale(series, mean, lags, scales, coef, covariance, sigma, stationary)
+    return Multiscale(
+        series, mean, lags, scales, coef, covariance, sigma, stationary, scales_allowed
+    )
 
 
 def warn_of_drift(fit: Multiscale) -> None:

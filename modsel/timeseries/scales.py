@@ -9,7 +9,7 @@ __all__ = ['FIRST_DEPTH', 'LEAST_RSS', 'LEAST_NEW_SHARE', 'scale_sets', 'scales_
 # %% ../../nbs/timeseries/scales.ipynb #c43e3ac0
 import numpy as np
 
-from ..changepoints.choice import SIC_TIE, SPARE_CHANGES
+from ..changepoints.choice import SIC_TIE, SPARE_CHANGES, first_lowest_sic
 from ..changepoints.intervals import seeded
 from ..changepoints.models import Mean
 from ..changepoints.searches import DEEPER, NarrowestFirst
@@ -106,23 +106,22 @@ def refine_scales(fits: ScaleFits, scales: Ints, most: int) -> Ints:
         scores = [fits.sic(trial) for trial in trials]
         if not trials or min(scores) >= sic - SIC_TIE:
             return scales
-        scales = trials[int(np.argmin(scores))]
-        sic = min(scores)
+        best = first_lowest_sic(scores)
+        scales = trials[best]
+        sic = scores[best]
 
 
 def scales_by_sic(fits: ScaleFits, lags: Floats, most: int) -> Ints:
     """Refine the path's best set, and the empty one, and keep the better."""
     sets = scale_sets(lags, most)
-    return min(
-        (refine_scales(fits, start, most) for start in (min(sets, key=fits.sic), sets[0])),
-        key=fits.sic,
-    )
+    best = sets[first_lowest_sic([fits.sic(scales) for scales in sets])]
+    refined = [refine_scales(fits, start, most) for start in (best, sets[0])]
+    return refined[first_lowest_sic([fits.sic(scales) for scales in refined])]
 
 
 def scales_by_validation(
     training: ScaleFits, validation: ScaleFits, lags: Floats, most: int
 ) -> Ints:
     """Take the path's set that, fitted on the training rows, predicts the validation rows best."""
-    return min(
-        scale_sets(lags, most), key=lambda scales: validation.rss(scales, training.coef(scales))
-    )
+    sets = scale_sets(lags, most)
+    return min(sets, key=lambda scales: validation.rss(scales, training.coef(scales)))

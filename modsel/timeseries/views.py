@@ -25,12 +25,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['VIEWS', 'summarize', 'plot_coefficients', 'plot_forecast', 'make_scene']
+__all__ = ['LINEAR_UP_TO', 'SHORTEST_HORIZON', 'LONGEST_HORIZON', 'PAST_PER_HORIZON', 'LAG_STOPS', 'VALUES_PER_STOP',
+           'SCALE_STOPS', 'VIEWS', 'summarize', 'plot_coefficients', 'plot_forecast', 'make_scene']
 
 # %% ../../nbs/timeseries/views.ipynb #0a04c63c
 def _finding(fit: Multiscale) -> str:
     if len(fit.scales) == 0:
         forecast = "zero" if fit.mean is None else "its mean"
+        if not fit.scales_allowed:
+            return (
+                f"No scale was allowed, so whatever the series' past, the forecast is {forecast}."
+            )
         return f"The series shows no dependence on its past, so the forecast is {forecast}."
     if fit.scales.tolist() == [1]:
         return "The series depends on its last value."
@@ -56,6 +61,12 @@ def summarize(fit: Multiscale) -> Summary:
     return Summary(_finding(fit), facts, {"Scales": table}, notes)
 
 # %% ../../nbs/timeseries/views.ipynb #3257d767
+LINEAR_UP_TO = 30  # lags; with more, a linear axis would crowd the short scales
+SHORTEST_HORIZON = 10  # the forecast runs as far as the largest scale, within these limits
+LONGEST_HORIZON = 100
+PAST_PER_HORIZON = 3  # so that the forecast takes a quarter of the plot
+
+
 def plot_coefficients(fit: Multiscale, ax: Axes) -> None:
     """Draw the coefficients of the long autoregression, and the steps fitted to them."""
     lags = np.arange(1, len(fit.lags) + 1)
@@ -63,7 +74,7 @@ def plot_coefficients(fit: Multiscale, ax: Axes) -> None:
     ax.step(lags, to_lags(fit.scales, fit.coef, len(lags)), where="mid", color=RED, label="AMAR")
     ax.axhline(0, color=BLACK, linewidth=0.6)
     ax.set(xlabel="Lag", ylabel="Autoregressive coefficient")
-    if len(lags) > 30:
+    if len(lags) > LINEAR_UP_TO:
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:g}")
     legend_above(ax)
@@ -72,7 +83,7 @@ def plot_coefficients(fit: Multiscale, ax: Axes) -> None:
 def plot_forecast(fit: Multiscale, ax: Axes) -> None:
     """Draw the end of the series, and its forecasts with their 95% bounds."""
     series = fit.series
-    horizon = int(np.clip(fit.scales.max(initial=0), 10, 100))
+    horizon = int(np.clip(fit.scales.max(initial=0), SHORTEST_HORIZON, LONGEST_HORIZON))
     means = fit.forecast(horizon)
     bounds = fit.bounds(horizon, 0.95)
     past = observed_index(series)
@@ -81,7 +92,7 @@ def plot_forecast(fit: Multiscale, ax: Axes) -> None:
     else:
         index = past.append(future_index(past, horizon))
     times = time_axis(ax, Observed(np.zeros(len(index)), index, None, series.name, True))
-    recent = slice(max(len(past) - 3 * horizon, 0), len(past))
+    recent = slice(max(len(past) - PAST_PER_HORIZON * horizon, 0), len(past))
     values = np.asarray(series.restore(series.values))
     ax.plot(times[recent], values[recent], color=GREY, label="Series")
     ax.plot(times[-horizon:], means, color=BLUE, label="Forecast, with 95% interval")
@@ -90,6 +101,11 @@ def plot_forecast(fit: Multiscale, ax: Axes) -> None:
     legend_above(ax)
 
 # %% ../../nbs/timeseries/views.ipynb #d7c390a9
+LAG_STOPS = (5, 10, 20, 50, 100, 200, 500, 1000)
+VALUES_PER_STOP = 4  # for each lag of a stop, so that every way of choosing scales has enough rows
+SCALE_STOPS = range(11)  # up to the default cap
+
+
 def make_scene(fit: Multiscale, refit: Refit[Multiscale]) -> Scene:
     """Vary the largest lag and the cap on the scales."""
     own_lag = len(fit.lags)
@@ -103,11 +119,11 @@ def make_scene(fit: Multiscale, refit: Refit[Multiscale]) -> Scene:
         plot_forecast(shown, right)
         return figure, _finding(shown)
 
-    usable = [p for p in (5, 10, 20, 50, 100, 200, 500, 1000) if 4 * p < len(fit.series.values)]
+    usable = [p for p in LAG_STOPS if VALUES_PER_STOP * p < len(fit.series.values)]
     return Scene(
         draw,
         max_lag=Slider("Largest lag", sorted({*usable, own_lag}), own_lag),
-        max_scales=Slider("Most scales", sorted({*range(11), own_cap}), own_cap),
+        max_scales=Slider("Most scales", sorted({*SCALE_STOPS, own_cap}), own_cap),
     )
 
 
