@@ -125,8 +125,8 @@ def test_guarantee_counts_the_whole_pool():
 def test_conf_int_of_an_average():
     X, y, _ = make_sparse(80, 4, 2, random_state=0)
     bounds = ms.JackknifeAveraging([[0], [1, 2]]).fit(X, y).conf_int(0.9).to_numpy()
-    plain = sm.OLS(y, sm.add_constant(X[:, :3])).fit(cov_type="HC3", use_t=True).conf_int(0.1)
-    assert bounds[:3] == pytest.approx(plain[1:]) and np.isnan(bounds[3]).all()
+    largest = ms.MallowsAveraging([[0, 1, 2]]).fit(X[:, :3], y).conf_int(0.9).to_numpy()
+    assert bounds[:3] == pytest.approx(largest) and np.isnan(bounds[3]).all()
     mixed = ms.JackknifeAveraging([Ridge(), KNeighborsRegressor()]).fit(X[:25], np.abs(y[:25]))
     assert np.isfinite(mixed.predict_interval(X)).all()
     with pytest.raises(ValueError, match="No valid conf_int"):

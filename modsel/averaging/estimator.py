@@ -73,8 +73,9 @@ class Averaging(Regressor[Average]):
 
         An averaged coefficient is shrunk by an amount that depends on the unknown truth, so an
         interval around it can cover far too seldom. These are that model's own intervals, with
-        robust (HC3) standard errors. They hold whatever the weights, and need not be centred on
-        `coef_`.
+        robust (HC3) standard errors and Bell and McCaffrey's degrees of freedom, which widen the
+        interval of a coefficient that rests on few rows. They hold whatever the weights, and need
+        not be centred on `coef_`.
 
         Parameters
         ----------
@@ -84,7 +85,9 @@ class Averaging(Regressor[Average]):
         -------
         DataFrame
             The `lower` and `upper` bound for each entry of `coef_`. They are infinite for
-            collinear columns, and NaN for a column that is in no candidate.
+            collinear columns, and for a coefficient that rests on a single row, whose variance
+            cannot be known: that of a level with one row, or of every level if the baseline has
+            one row. They are NaN for a column that is in no candidate.
 
         Raises
         ------
