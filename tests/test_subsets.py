@@ -1,4 +1,5 @@
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,12 @@ from oracles import subsets as oracle
 from sklearn.utils.estimator_checks import check_estimator
 
 from modsel.core.notices import CandidateWarning, quietly
+from modsel.core.parallel import spawn
+from modsel.datasets import load_growth
 from modsel.regression.criteria import CRITERIA
 from modsel.regression.reduction import reduce_rows
 from modsel.selection import branch_and_bound
+from modsel.selection.stepwise import Stepwise
 from modsel.selection.subsets import SubsetSelector
 
 SEARCHES = ("all", "stepwise", "forward", "backward", "nested")
@@ -99,8 +103,36 @@ def test_long_stepwise_path_with_deletions():
     X[:, :10] = 0.5 * X[:, :10] + X[:, 10:20] + X[:, 20:30]  # decoys, which enter first
     y, blocks = y + X[:, 10:30].sum(axis=1), [(j,) for j in range(50)]
     model = SubsetSelector(criterion="aic").fit(X, y)
-    assert model.search_ == "stepwise" and (model.path_["size"].diff() < 0).any()
-    assert model.path_["variables"].tolist() == oracle.stepwise(X, y, blocks, (), "aic")
+    assert model.search_ == "stepwise"
+    data = reduce_rows(X, y)
+    for start in [(), tuple(range(50))]:
+        path = list(map(sorted, Stepwise(data, blocks, (), "aic").path(data.z, start=start)))
+        assert (np.diff(list(map(len, path))) < 0).any()
+        assert path == oracle.descend(X, y, blocks, (), "aic", [set(start)])
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_stepwise_loses_to_neither_greedy_search(criterion):
+    problems = [load_growth()]
+    for rng in spawn(0, 15):
+        X = rng.normal(size=(30, 12)).cumsum(axis=1)
+        problems.append((X, X @ rng.normal(size=12) + 2 * rng.normal(size=30)))
+    for X, y in problems:
+        with quietly():
+            ours, *greedy = (SubsetSelector(s, criterion).fit(X, y) for s in SEARCHES[1:4])
+        lowest = min(model.criterion_ for model in greedy)
+        assert ours.criterion_ <= lowest + 1e-8 * abs(lowest)
+        sets = list(map(set, ours.path_["variables"]))
+        assert len(sets[0]) in (0, X.shape[1]) and sets[-1] == set(ours.selected_)
+        assert all(len(a ^ b) == 1 for a, b in pairwise(sets))
+        assert ("from the full model" in ours.summary().finding) == bool(sets[0])
+
+
+def test_stepwise_does_not_follow_forward_selection_into_a_saturated_model():
+    X, y = noise(60, 62)
+    with quietly():
+        ours, forward = (SubsetSelector(s).fit(X, y + 3 * X[:, 0]) for s in SEARCHES[1:3])
+    assert 0 in ours.selected_ and len(ours.selected_) < 20 < 50 < len(forward.selected_)
 
 
 @pytest.mark.parametrize("intercept", [True, False])

@@ -22,9 +22,11 @@ from ..regression.reduction import Reduced
 Subset = tuple[int, ...]
 
 
-def stepwise_by_refits(size: int, judge: Callable[[list[Subset]], Floats]) -> Iterator[Subset]:
+def stepwise_by_refits(
+    size: int, judge: Callable[[list[Subset]], Floats], start: Subset = ()
+) -> Iterator[Subset]:
     """Yield the subsets of `size` blocks that are visited. `judge` gives scores of 0 or more."""
-    model: Subset = ()
+    model = start
     while True:
         yield model
         smaller = [tuple(b for b in model if b != out) for out in sorted(model, reverse=True)]
@@ -207,7 +209,7 @@ class Stepwise:
         self.columns = np.ascontiguousarray(data.R.T[list(chain(forced, *blocks))])
         self.starts = np.cumsum([len(forced), *map(len, blocks)], dtype=np.int64)
 
-    def path(self, z: Floats, sigma2: float = np.nan) -> Iterator[Subset]:
+    def path(self, z: Floats, sigma2: float = np.nan, start: Subset = ()) -> Iterator[Subset]:
         """Yield the blocks of each model visited; the last is the choice. Cp needs `sigma2`."""
         data = self.data
         starts = self.starts
@@ -219,6 +221,8 @@ class Stepwise:
         ranks = np.zeros_like(starts)
         ranks[0] = _absorb(W, np.arange(len(W)), self.n_forced, 0, len(z))
         size = 0
+        for block in start:
+            size = _move(W, starts, order, size, ranks, int(np.argmax(order == block)))
         while True:
             yield tuple(order[:size].tolist())
             place = _best_move(W, starts, order, size, ranks, spare, slope, offset, data.floor)

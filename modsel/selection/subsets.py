@@ -23,13 +23,15 @@ class SubsetSelector(Selector[SubsetChoice], Regressor[SubsetChoice]):
     ----------
     candidates : str or list of lists, default "auto"
         ``"all"`` finds the best subset exactly, for up to 34 variables (16 with ``"loo"``).
-        ``"stepwise"``, ``"forward"`` and ``"backward"`` are greedy. ``"nested"`` adds the variables
-        in order. ``"auto"`` is ``"all"`` when that is sure to be quick (up to 25 variables, given
-        enough rows), else ``"stepwise"``. Or list the models.
+        ``"stepwise"``, ``"forward"`` and ``"backward"`` are greedy. If the full model can be
+        fitted, ``"stepwise"`` starts from both ends, and scores no worse than the other two.
+        ``"nested"`` adds the variables in order. ``"auto"`` is ``"all"`` when that is sure to be
+        quick (up to 25 variables, given enough rows), else ``"stepwise"``. Or list the models.
     criterion : {"bic", "aic", "aicc", "cp", "gcv", "sp", "leeb", "loo"}, default "bic"
         The score to minimise.
-    groups : int or list, optional
-        Variables that enter together: a label for each variable, or a block length.
+    groups : int, list or dict, optional
+        Variables that enter together: a block length, a label for each variable, or a dict of
+        labels for those that are grouped.
     keep : list, optional
         Variables that are in every model.
     fit_intercept : bool, default True
@@ -52,6 +54,7 @@ class SubsetSelector(Selector[SubsetChoice], Regressor[SubsetChoice]):
         (its rank, with the intercept), ``rss`` and ``criterion`` (infinite if it has no score).
         For ``"all"``, the best model for each number of parameters. Unless the criterion is
         ``"loo"``, one that fits no better than a smaller one, or is saturated, is left out.
+        For ``"stepwise"``, the way from the empty or the full model to the chosen one.
     coef_, intercept_ : ndarray of shape (n_columns,), float
         The least-squares fit of the chosen variables, in the data's units; zero for the others.
     coef_names_ : list

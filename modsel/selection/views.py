@@ -37,6 +37,8 @@ __all__ = ['MOST_SHOWN', 'MOST_QUICK_BLOCKS', 'VIEWS', 'summarize', 'plot_criter
 def _finding(choice: SubsetChoice) -> str:
     among = {"all": "Among all subsets", "listed": "Among the listed models"}
     where = among.get(choice.search, f"On the {choice.search} path")
+    if choice.from_full:
+        where += " from the full model"
     clause = selection_clause(choice.selected, choice.design.terms)
     return f"{where}, {CRITERION_NAMES[choice.criterion]} {clause}."
 
@@ -67,7 +69,8 @@ def _path_axis(choice: SubsetChoice, ax: Axes) -> Ints:
     """Label the horizontal axis, and place each model of the path on it."""
     sizes = np.array([len(model) for model in choice.models])
     by_size = choice.search not in ("stepwise", "listed") and (np.diff(sizes) == 1).all()
-    other = "Step" if choice.search == "stepwise" else "Row of path_"
+    step = "Step from the full model" if choice.from_full else "Step"
+    other = step if choice.search == "stepwise" else "Row of path_"
     ax.set_xlabel("Number of variables" if by_size else other)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     return sizes if by_size else np.arange(len(sizes))

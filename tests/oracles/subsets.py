@@ -98,8 +98,7 @@ def frontier(X, y, blocks, forced):
     return path
 
 
-def stepwise(X, y, blocks, forced, criterion):
-    path = [set()]
+def descend(X, y, blocks, forced, criterion, path):
     while True:
         now = path[-1]
         moves = [now - {b} for b in sorted(now, reverse=True)] + [now]
@@ -108,6 +107,26 @@ def stepwise(X, y, blocks, forced, criterion):
         if best == now:
             return [join(blocks, forced, subset) for subset in path]
         path.append(best)
+
+
+def stepwise(X, y, blocks, forced, criterion):
+    """Descend from each start, and keep the first path that ends lowest."""
+
+    def nested(order):
+        sets = [set(order[:k]) for k in range(len(order) + 1)]
+        scores = [score(X, y, join(blocks, forced, subset), criterion) for subset in sets]
+        return sets, first_lowest(scores)
+
+    ways = [[set()]]
+    full_fits = X.shape[1] + 1 < len(y)
+    if full_fits:
+        sets, best = nested(backward(X, y, blocks, forced))
+        ways += [sets[-1:], sets[best:][::-1]]
+    sets, best = nested(forward(X, y, blocks, forced))
+    if full_fits or fit(X, y, join(blocks, forced, sets[best]))[1] <= 2 * len(y) / 3:
+        ways.append(sets[: best + 1])
+    paths = [descend(X, y, blocks, forced, criterion, way) for way in ways]
+    return paths[first_lowest([score(X, y, path[-1], criterion) for path in paths])]
 
 
 def forward(X, y, blocks, forced):
