@@ -47,6 +47,10 @@ class Pool:
         return self.terms.columns(self.forced)
 
 # %% ../../nbs/regression/candidates.ipynb #b5e25bfe
+def _is_label(label: object) -> bool:
+    return isinstance(label, Hashable) and pd.isna(label) is False
+
+
 def _group_labels(groups: Any, terms: Terms) -> list[Hashable]:
     size = len(terms)
     if groups is None:
@@ -54,12 +58,17 @@ def _group_labels(groups: Any, terms: Terms) -> list[Hashable]:
     if isinstance(groups, Mapping | pd.Series):
         variables = terms.locate(list(groups.keys()), "groups")
         given = dict(zip(variables, dict(groups).values(), strict=True))
-        groups = [given.get(variable) for variable in range(size)]
+        if odd := [v for v, label in given.items() if not _is_label(label)]:
+            raise ValueError(
+                f"groups gives {terms.labels[odd[0]]!r} the label {given[odd[0]]!r}. Map each grouped "
+                'variable to the name of its group, as in {"a": "pair", "b": "pair"}, and omit the others.'
+            )
+        return [given.get(variable, object()) for variable in range(size)]  # equal to no label
     if isinstance(groups, str | set) or not isinstance(groups, Iterable):
         length = check_integer("groups, unless it is a list with a label per variable,", groups)
         return [variable // length for variable in range(size)]
     labels = list(groups)
-    if len(labels) != size or not all(pd.isna(label) is False for label in labels):
+    if len(labels) != size or not all(map(_is_label, labels)):
         raise ValueError(
             f"groups must give one label to each of the {count(size, 'variable')} of X, "
             f"such as [0, 0, 1, ...]; got {labels[:6]!r} with length {len(labels):,}."
