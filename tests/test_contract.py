@@ -5,11 +5,13 @@ import html
 import inspect
 import pickle
 import re
+from decimal import Decimal
 
 import joblib
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from matplotlib import pyplot
 from matplotlib.axes import Axes
@@ -22,6 +24,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import modsel as ms
+from modsel.core.columns import as_frame
 from modsel.core.notices import quietly, warn
 
 EXPORTED = [getattr(ms, name) for name in ms.__all__]
@@ -288,11 +291,125 @@ def test_every_argument_is_checked(kind):
             make(kind, **{name: "nonsense"}).fit(*sample(kind))
 
 
+def arrow(values, kind=None):
+    """Store values in Arrow as they are. pandas' own conversion would turn a NaN into a null."""
+    return pd.arrays.ArrowExtensionArray(pa.array(values, kind))
+
+
+def with_none(values, convert=float):
+    return [None if np.isnan(value) else convert(value) for value in values]
+
+
+# Ways to store a float array of whole numbers, whose gaps stay NaN or become nulls.
+IN_PANDAS = {
+    "Arrow with NaN": arrow,
+    "Arrow with null": lambda v: arrow(with_none(v, int)),
+    "Arrow decimal": lambda v: arrow(with_none(v, Decimal)),
+    "nullable with NaN": lambda v: pd.arrays.FloatingArray(v, np.zeros(len(v), bool)),
+    "nullable with NA": lambda v: pd.array(with_none(v, int), "Int64"),
+    "sparse": lambda v: pd.arrays.SparseArray(v, fill_value=0.0),
+    "object": lambda v: np.array(with_none(v), dtype=object),
+    "Decimal": lambda v: np.array([Decimal(value) for value in v]),
+    "float16": lambda v: v.astype(np.float16),
+}
+IN_POLARS = {
+    "polars with NaN": pl.Series,
+    "polars Int128": lambda v: pl.Series(with_none(v, int), dtype=pl.Int128),
+    "polars decimal": lambda v: pl.Series(with_none(v, Decimal), dtype=pl.Decimal(10, 2)),
+}
+STORAGE = [*IN_PANDAS, *IN_POLARS, "polars lazy", "Arrow table"]
+
+
+def store(data, storage):
+    """Store a float Series or DataFrame in another way."""
+    if storage in IN_PANDAS:
+        column, table = lambda v: pd.Series(IN_PANDAS[storage](v)), pd.DataFrame
+    elif storage == "Arrow table":
+        column, table = pa.array, pa.table
+    else:
+        column = IN_POLARS.get(storage, pl.Series)
+        table = pl.LazyFrame if storage == "polars lazy" else pl.DataFrame
+    if isinstance(data, pd.Series):
+        return column(data.to_numpy(copy=True))
+    return table({label: column(data[label].to_numpy(copy=True)) for label in data})
+
+
+@every_estimator
+def test_the_storage_type_changes_no_answer(kind):
+    data = [(20 * part).round().reset_index(drop=True) for part in sample(kind)]
+    data[0].iloc[3] = data[-1].iloc[7] = np.nan
+    with quietly():
+        plain = make(kind, missing="drop").fit(*data)
+    for storage in STORAGE:
+        print(storage)  # shown on a failure
+        stored = [store(part, storage) for part in data]
+        with pytest.raises(ValueError, match="missing values.* at rows 3 and 7"):
+            make(kind).fit(*stored)
+        with pytest.warns(ms.MissingDataWarning, match="Dropped 2 "):
+            model = make(kind, missing="drop").fit(*stored)
+        assert_same_answer(plain, model)
+        if hasattr(model, "predict"):
+            with quietly():
+                np.testing.assert_allclose(model.predict(stored[0]), plain.predict(data[0]))
+        if hasattr(model, "transform"):
+            kept = model.transform(stored[0])
+            assert type(kept) is type(stored[0])
+            pd.testing.assert_frame_equal(as_frame(kept), as_frame(stored[0])[plain.selected_])
+
+
 @table_estimator
-def test_polars_gives_the_same_answer(kind):
+def test_gaps_in_new_rows_are_refused_in_any_storage(kind):
+    X, y = ((20 * part).round() for part in sample(kind))
+    model = make(kind).fit(X, y)
+    X.iloc[3, 0] = np.nan
+    for method in {"predict", "predict_interval", "transform"} & set(dir(model)):
+        for storage in STORAGE:
+            with pytest.raises(ValueError, match=r"missing values.* at row 3"):
+                getattr(model, method)(store(X, storage))
+
+
+@table_estimator
+def test_the_storage_of_a_factor_changes_no_answer(kind):
     X, y = sample(kind)
-    model = make(kind).fit(pl.DataFrame(X.to_dict("list")), pl.Series(y.to_list()))
-    assert_same_answer(make(kind).fit(X, y), model)
+    towns = [None, *np.resize(["west", "north", "south"], len(X) - 1).tolist()]
+    flags = [*(X.pop("_d")[:-1] > 0), None]
+    y += 3 * np.equal(towns, "north") + 3 * np.equal(flags, True)
+    in_polars = pl.DataFrame(X.to_dict("list")).with_columns(flag=pl.Series(flags))
+    tables = [
+        X.assign(flag=arrow(flags), town=arrow(towns)),
+        X.assign(flag=pd.array(flags), town=arrow(pa.array(towns).dictionary_encode())),
+        in_polars.with_columns(town=pl.Series(towns, dtype=pl.Categorical)),
+        in_polars.with_columns(town=pl.Series(towns, dtype=pl.Enum(["west", "south", "north"]))),
+    ]
+    with quietly():
+        plain = make(kind, missing="drop").fit(X.assign(flag=np.array(flags, float), town=towns), y)
+        for table in tables:
+            assert_same_answer(plain, make(kind, missing="drop").fit(table, y))
+
+
+@pytest.mark.parametrize("kind", [x for x in ESTIMATORS if x not in ON_TABLES])
+@pytest.mark.parametrize("dates", [pa.timestamp("us"), pa.timestamp("s", "UTC"), pa.date32()])
+def test_an_arrow_index_is_dated(kind, dates):
+    (y,) = sample(kind)
+    y = y.tz_localize(getattr(dates, "tz", None))
+    stored = y.set_axis(pd.Index(arrow(pa.array(y.index).cast(dates))))
+    plain, model = make(kind).fit(y), make(kind).fit(stored)
+    assert str(model.summary()) == str(plain.summary())
+    assert model.plot().get_xlim() == plain.plot().get_xlim()
+    if hasattr(model, "forecast"):
+        assert list(model.forecast(3).items()) == list(plain.forecast(3).items())
+        assert model.predict(stored).index.equals(stored.index)
+    with pytest.raises(ValueError, match="do not run forwards"):
+        model.fit(stored[::-1])
+
+
+@table_estimator
+def test_a_copy_of_the_response_is_named_once(kind):
+    X, y = sample(kind)
+    with pytest.warns(ms.ModselWarning) as caught:
+        model = make(kind).fit(X.assign(leak=32 - 1.8 * y), y)
+    for messages in ([str(warning.message) for warning in caught], model.summary().notes):
+        assert sum("copy of y in column 'leak'" in message for message in messages) == 1
 
 
 @table_estimator

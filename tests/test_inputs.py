@@ -1,13 +1,20 @@
 """Reading users' tables."""
 
+from datetime import date
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
+import modsel as ms
 from modsel import MissingDataWarning
 from modsel.core.inputs import read_design
 from modsel.core.schema import read_rows
+from modsel.core.series import read_series
+from modsel.regression.candidates import make_pool
 
 Y = [1.0, 3.0, 2.0, 5.0]
 
@@ -91,3 +98,94 @@ def test_new_rows_are_matched_by_label():
     assert (read_rows(table[["t", "a"]].assign(z=0), design.schema, "m") == design.X).all()
     with pytest.raises(ValueError, match="lacks column 'a'"):
         read_rows(table[["t"]], design.schema, "m")
+
+
+def arrow(values):
+    return pd.Series(pd.arrays.ArrowExtensionArray(pa.array(values)))
+
+
+FLOATS = {
+    "Arrow": arrow,
+    "Arrow float16": lambda v: arrow(v.astype(np.float16)),
+    "nullable": lambda v: pd.Series(pd.arrays.FloatingArray(v, np.zeros(len(v), bool))),
+    "sparse": lambda v: pd.Series(pd.arrays.SparseArray(v)),
+    "big-endian": lambda v: pd.Series(v.astype(">f8")),
+    "Decimal and float": lambda v: pd.Series([*map(Decimal, v[:2]), *v[2:]]),
+}
+CODES = {
+    "category": lambda v: pd.Series(v).astype("category"),
+    "category of Arrow": lambda v: arrow(v).astype("category"),
+    "dictionary": lambda v: arrow(pa.array(v).dictionary_encode()),
+}
+
+
+@pytest.mark.parametrize("storage", FLOATS | CODES)
+@pytest.mark.parametrize(("value", "message"), [(np.nan, "missing"), (np.inf, "infinite")])
+def test_a_bad_float_is_found_in_any_storage(storage, value, message):
+    column = (FLOATS | CODES)[storage](np.array([1, value, 2, 2]))
+    readers = [lambda: read_design(np.eye(4), column), lambda: read_series(column)]
+    if storage in FLOATS or message == "missing":  # infinity can name a level, as a last bin's edge
+        readers.append(lambda: read_design(column.to_frame(), Y))
+    for read in readers:
+        with pytest.raises(ValueError, match=f"{message}.* row 1"):
+            read()
+
+
+@pytest.mark.parametrize("storage", CODES)
+def test_numeric_codes_are_levels(storage):
+    design = read_design(CODES[storage](np.array([7.0, 3, 5, 7])).to_frame(), Y)
+    assert design.X.tolist() == [[0, 1], [0, 0], [1, 0], [0, 1]]
+
+
+def test_a_threshold_may_have_any_storage_but_no_gap():
+    X, y, _ = ms.datasets.make_sparse(60, 3, 2, random_state=0)
+    model = ms.PostSelectionRegressor().fit(X, y)
+    for store in (FLOATS | CODES).values():
+        shares = model.prob_exceeds(X[:3], store(np.array([0.0, 1, 2])))
+        assert shares.tolist() == model.prob_exceeds(X[:3], [0, 1, 2]).tolist()
+        with pytest.raises(ValueError, match="threshold must be a number"):
+            model.prob_exceeds(X[:3], store(np.array([0, np.nan, 2])))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        lambda v: pd.DataFrame({"id": pd.Categorical(v)}),
+        lambda v: pd.DataFrame({"id": pd.Categorical(pd.factorize(np.array(v))[0])}),
+        lambda v: pd.DataFrame({"id": arrow(pa.array(v).dictionary_encode())}),
+        lambda v: pa.table({"id": pa.array(v).dictionary_encode()}),
+        lambda v: pl.DataFrame({"id": pl.Series(v, dtype=pl.Categorical)}),
+        lambda v: pl.DataFrame({"id": pl.Series(v, dtype=pl.Enum(sorted(set(v))))}),
+    ],
+)
+def test_a_categorical_identifier_is_refused_and_pairs_are_not(table):
+    y = np.sin(np.arange(60))
+    with pytest.raises(ValueError, match=r"'id' of X has 60 different.* identifier"):
+        read_design(table([f"p{i}" for i in range(60)]), y)
+    assert read_design(table([f"p{i // 2}" for i in range(60)]), y).X.shape == (60, 29)
+
+
+@pytest.mark.parametrize("store", [list, arrow, pd.CategoricalIndex])
+def test_a_missing_date_is_refused(store):
+    with pytest.raises(ValueError, match="missing dates"):
+        read_series(pd.Series(Y[:3], store([date(2020, 1, 1), None, date(2020, 1, 3)])))
+
+
+def test_the_functions_for_prices_take_an_arrow_index():
+    rng = np.random.default_rng(0)
+    times = pd.date_range("2020-01-06 09:30", periods=900, freq="7min", tz="America/New_York")
+    plain = pd.Series(100 + rng.normal(0, 0.1, 900).cumsum(), times)
+    stored = arrow(plain.to_numpy()).set_axis(pd.Index(arrow(times)))
+    for function in (ms.timeseries.clean_trades, ms.timeseries.resample_trades):
+        assert list(function(stored[::-1]).items()) == list(function(plain).items())
+    ours, theirs = (ms.timeseries.backtest(x, 1, 4).predictions for x in (stored, plain))
+    np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("container", [dict, pd.Series])
+@pytest.mark.parametrize("label", ["pair", "a", 0, 2])
+def test_groups_need_only_the_grouped_variables(container, label):
+    terms = read_design(pd.DataFrame(np.eye(4), columns=list("abcd")), Y).terms
+    assert make_pool(terms, container({"d": label, "b": label})).blocks == [(0,), (1, 3), (2,)]
+    with pytest.raises(ValueError, match="groups gives 'b' the label"):
+        make_pool(terms, container({"b": ["c", "d"]}))

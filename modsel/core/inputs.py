@@ -21,13 +21,14 @@ from modsel.core.columns import (
     check_magnitude,
     gaps_error,
     holds_categories,
-    is_frame,
     name_columns,
 )
+from .copies import warn_of_copies, watch_for_copies
 from .design import Design
 from .notices import MissingDataWarning, warn
 from .options import check_choice, count
 from .schema import describe_input, encode, learn_schema, numeric_schema, usable_in_place
+from .storage import is_frame, plain_index
 
 # %% ../../nbs/core/inputs.ipynb #d856b4f8
 def _check_pairing(X: Table, y: Table, frame: pd.DataFrame, response: pd.Series) -> None:
@@ -36,7 +37,7 @@ def _check_pairing(X: Table, y: Table, frame: pd.DataFrame, response: pd.Series)
             f"X has {count(len(frame), 'row')} but y has {len(response):,}. They must match, row for row."
         )
     indexed = isinstance(X, pd.DataFrame) and isinstance(y, pd.Series | pd.DataFrame)
-    if indexed and not frame.index.equals(response.index):
+    if indexed and not plain_index(frame.index).equals(plain_index(response.index)):
         raise ValueError(
             "X and y have different indexes, so their rows may not belong together. Pass "
             "y.loc[X.index] to pair them by label, or y.to_numpy() to pair them by position."
@@ -105,6 +106,7 @@ MOST_COPIED_CELLS = 10**6  # of a table that could be read in place
 def _read_chunked(X: Table, y: Table, intercept: bool, kind: Response) -> Design:
     """Check the response alone. A Dask array's values are checked as each chunk is used."""
     design = read_design(stand_in(X)[:, :1], y, intercept=intercept, kind=kind)
+    X = watch_for_copies(X, design)
     return replace(design, X=X, schema=numeric_schema(X.shape[1], intercept))
 
 
@@ -143,4 +145,6 @@ def read_design(
     schema = learn_schema(frame, is_frame(X), intercept)
     matrix = frame.to_numpy() if in_place else encode(frame, schema)
     label = "y" if response.name is None else response.name
-    return Design(matrix, values, schema, label, given - len(frame), classes)
+    design = Design(matrix, values, schema, label, given - len(frame), classes)
+    warn_of_copies(design)
+    return design

@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from .arrays import Floats, Ints, Table
 from .columns import as_column, as_numbers, check_magnitude, gaps_error
 from .notices import MissingDataWarning, warn
 from .options import check_choice
+from .storage import plain_index
 
 # %% ../../nbs/core/series.ipynb #a02341c5
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Observed:
     kept: Ints | None  # the position of each value, if some were dropped
     name: Hashable
     labelled: bool  # whether it came as a pandas object
+    given_index: pd.Index | None = None  # if `index` stores the same labels in another type
 
     @property
     def n_dropped(self) -> int:
@@ -44,17 +47,15 @@ class Observed:
             packed = values
             values = np.full(len(self.index), np.nan)
             values[self.kept] = packed
-        return (
-            pd.Series(values, self.index, name=self.name, copy=False) if self.labelled else values
-        )
+        index = self.index if self.given_index is None else self.given_index
+        return pd.Series(values, index, name=self.name, copy=False) if self.labelled else values
 
 # %% ../../nbs/core/series.ipynb #125dc61f
 def is_dated(index: pd.Index) -> bool:
     """Tell whether an index holds dates or periods."""
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.inferred_type in (
-        "date",
-        "datetime",
-    )
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return True
+    return index.dtype == object and infer_dtype(index, skipna=True) in ("date", "datetime")
 
 
 def wall_clock(index: pd.Index) -> pd.DatetimeIndex:
@@ -84,15 +85,16 @@ def read_series(y: Table, missing: str = "raise", name: str = "y") -> Observed:
     """Check a series and copy its values."""
     check_choice("missing", missing, ("raise", "drop"))
     column = as_column(y, name)
-    if is_dated(column.index):
-        _check_order(column.index, name)
+    index = plain_index(column.index)
+    if is_dated(index):
+        _check_order(index, name)
     values = as_numbers(column, name)
     kept = None
-    check_magnitude(values, name, column.index)
+    check_magnitude(values, name, index)
     gaps = np.isnan(values)
     if gaps.any():
         if missing == "raise":
-            raise gaps_error(name, column.index[gaps])
+            raise gaps_error(name, index[gaps])
         warn(
             f"Dropped {gaps.sum():,} of {len(gaps):,} values for gaps. The rest are treated as equally "
             "spaced, so a long gap in a trend can look like a change.",
@@ -100,6 +102,6 @@ def read_series(y: Table, missing: str = "raise", name: str = "y") -> Observed:
         )
         values = values[~gaps]
         kept = np.flatnonzero(~gaps)
-    return Observed(
-        values, column.index, kept, column.name, isinstance(y, pd.Series | pd.DataFrame)
-    )
+    labelled = isinstance(y, pd.Series | pd.DataFrame)
+    given_index = None if index is column.index else column.index
+    return Observed(values, index, kept, column.name, labelled, given_index)

@@ -16,13 +16,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .arrays import Bools, Floats, Table
 from .chunked import is_chunked
-from .columns import is_frame, is_polars
 from .design import Design
 from .estimator import Estimator
 from .inputs import Response, read_design
 from .linear import Linear, Predictor, warn_if_cancelling
 from .options import check_flag
-from .schema import align, read_rows, usable_in_place
+from .schema import align, encode_rows, read_rows, usable_in_place
+from .storage import is_frame, take_columns
 from .views import Result
 
 # %% ../../nbs/core/table_estimator.ipynb #e3426104
@@ -39,7 +39,7 @@ class TableEstimator(Estimator[Design, Result]):
         Parameters
         ----------
         X : array or DataFrame of shape (n_samples, n_variables)
-            A pandas or polars frame may have text and categorical columns, each one variable.
+            A pandas, polars or Arrow table may have text and categorical columns, each one variable.
         y : array or Series of shape (n_samples,)
             The response.
 
@@ -143,8 +143,6 @@ class Selector(SelectorMixin, TableEstimator[Result]):  # type: ignore[misc]
             return X[:, self._selected]
         frame = align(X, schema, name)
         if schema.levels or not usable_in_place(frame):
-            read_rows(X, schema, name, self.missing)  # only for its checks
+            encode_rows(frame, schema, self.missing)  # only for its checks
         chosen = frame.iloc[:, self._selected]
-        if is_polars(X):
-            return X[chosen.columns.tolist()]
-        return chosen.copy() if is_frame(X) else chosen.to_numpy(copy=True)
+        return take_columns(X, chosen.columns) if is_frame(X) else chosen.to_numpy(copy=True)

@@ -56,7 +56,7 @@ def future_index(index: pd.Index, horizon: int) -> pd.Index:
     if is_dated(index):
         step = None
         if isinstance(index, pd.DatetimeIndex):
-            step = index.freq or index[-LATEST_REGULAR:].inferred_freq
+            step = index.freq or pd.DatetimeIndex(index[-LATEST_REGULAR:], freq="infer").freq
         step = step or _calendar_step(wall_clock(index))
         return pd.date_range(index[-1], periods=horizon + 1, freq=step, name=index.name)[1:]
     if index.dtype.kind in "iufm" and index.is_monotonic_increasing and index.is_unique:

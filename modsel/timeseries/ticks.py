@@ -15,15 +15,13 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.columns import as_numbers, name_rows
 from ..core.jit import vector_kernel
 from ..core.options import check_integer, check_number
+from ..core.storage import plain_column, plain_index
 
 # %% ../../nbs/timeseries/ticks.ipynb #8a16c474
 def _read_trades(trades: Any, timezone: str) -> tuple[Any, pd.DatetimeIndex, Floats]:
     """Return the trades in time order, their times on the exchange's clock, and their prices."""
-    if (
-        not isinstance(getattr(trades, "index", None), pd.DatetimeIndex)
-        or trades.index.hasnans
-        or not len(trades)
-    ):
+    times = plain_index(trades.index) if isinstance(trades, pd.Series | pd.DataFrame) else None
+    if not isinstance(times, pd.DatetimeIndex) or times.hasnans or not len(times):
         raise TypeError(
             "trades must be a Series or DataFrame with a time for each row as its index. Use set_index."
         )
@@ -35,11 +33,13 @@ def _read_trades(trades: Any, timezone: str) -> tuple[Any, pd.DatetimeIndex, Flo
         raise ValueError(
             f'timezone must be a name such as "Europe/London"; got {timezone!r}.'
         ) from error
-    if not trades.index.is_monotonic_increasing:
-        trades = trades.sort_index(kind="stable")
-    times = trades.index if trades.index.tz is None else trades.index.tz_convert(timezone)
+    if not times.is_monotonic_increasing:
+        order = times.argsort(kind="stable")
+        trades, times = trades.iloc[order], times[order]
+    if times.tz is not None:
+        times = times.tz_convert(timezone)
     prices = trades["price"] if isinstance(trades, pd.DataFrame) else trades
-    return trades, times, as_numbers(prices, "price")
+    return trades, times, as_numbers(plain_column(prices), "price")
 
 
 def _days(times: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, Ints]:
