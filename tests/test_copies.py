@@ -69,6 +69,12 @@ def test_a_recoding_of_the_classes_is_named(labels, codes):
     assert not notes_on(X, y, kind="number or class")
 
 
+def test_a_trend_in_a_panel_is_no_rounded_copy():
+    years = np.arange(1985.0, 1996)
+    prices = 0.04 * (years + 0.4 * np.sin(years))
+    assert not notes_on(np.tile(years, 50)[:, None], np.tile(prices, 50))
+
+
 def test_the_shares_match_the_correlations(monkeypatch):
     monkeypatch.setattr(copies, "_TILE_ROWS", 7)
     monkeypatch.setattr(copies, "_TILE_CELLS", 21)

@@ -189,3 +189,9 @@ def test_groups_need_only_the_grouped_variables(container, label):
     assert make_pool(terms, container({"d": label, "b": label})).blocks == [(0,), (1, 3), (2,)]
     with pytest.raises(ValueError, match="groups gives 'b' the label"):
         make_pool(terms, container({"b": ["c", "d"]}))
+
+
+def test_a_label_of_a_lazy_frame_is_not_a_pattern():
+    table = pl.LazyFrame({"^a.*$": [1, 2, 4, 3], "ab": [0, 1, 1, 0]})
+    kept = ms.SubsetSelector([["^a.*$"]]).fit_transform(table, Y)
+    assert kept.collect().columns == ["^a.*$"]

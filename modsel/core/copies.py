@@ -74,7 +74,8 @@ def is_rounded(coarse: Floats, fine: Floats) -> bool:
     if band > 1 + _OFF_GRID:
         return False
     odds_per_row = errors.std() * np.sqrt(2 * np.pi * np.e)
-    return bool(steps.std() >= 1 / _FINE_STEP or odds_per_row >= _ODDS ** (1 / len(errors)))
+    rows = len(np.unique(fine))  # a repeated value, as in a panel, is no new evidence
+    return bool(steps.std() >= 1 / _FINE_STEP or odds_per_row >= _ODDS ** (1 / rows))
 
 # %% ../../nbs/core/copies.ipynb #6a22713b
 _FIRST_ROWS = 8

@@ -116,4 +116,6 @@ def take_columns(table: Table, labels: pd.Index) -> Table:
         return table.iloc[:, table.columns.get_indexer(labels)].copy()
     if is_arrow(table):
         return table.select(labels.tolist())
-    return table.select(labels.tolist()) if _is_lazy(table) else table[labels.tolist()]
+    if _is_lazy(table):  # its `select` would read some labels as patterns
+        return table.collect()[labels.tolist()].lazy()
+    return table[labels.tolist()]
