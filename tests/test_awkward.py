@@ -130,6 +130,8 @@ PLAIN_SIGNAL = {
 }
 NO_SIGNAL = {"constant y", "zero y", "only constant columns"}
 OTHER_UNITS = {"huge scale", "tiny scale", "mixed scales", "large shift"}
+# What RBVS must select where no single column can stand out from the rest.
+NO_RIVAL = {"one column": {0}, "duplicate of the true column": {0, 4}}
 KNOWN_CHANGES = {
     "constant": [],
     "zero": [],
@@ -207,6 +209,8 @@ def test_awkward_table(kind, name):
     model = answered(kind, data)
     if name in PLAIN_SIGNAL | OTHER_UNITS:
         assert 0 in chosen(model)
+    if kind is ms.RBVS and name in NO_RIVAL:
+        assert chosen(model) == NO_RIVAL[name]
     if name in NO_SIGNAL:
         assert not chosen(model)
     if name in OTHER_UNITS:

@@ -81,9 +81,9 @@ def test_a_worker_ends_mid_run(client, tmp_path):
     assert (tmp_path / "ended").exists() and results == run_tasks(draw, spawn(0, 30))
 
 
-@pytest.mark.parametrize("measure", ["pearson", "spearman"])
+@pytest.mark.parametrize("measure", ["pearson", "spearman", "distance"])
 def test_rbvs_on_a_dask_array(client, measure):
-    X, y, _ = ms.datasets.make_ranking_model("B", 100, 700, rho=0.75, random_state=0)
+    X, y, _ = ms.datasets.make_ranking_model("A", 100, 700, random_state=0)
     chunked, model = (
         da.from_array(X, chunks=(50, 90)),
         partial(ms.RBVS, measure, iterative=True, n_splits=20, random_state=0),
@@ -91,6 +91,9 @@ def test_rbvs_on_a_dask_array(client, measure):
     with quietly(), client.as_current():
         ours, plain = model().fit(chunked, y), model().fit(X, y)
     assert ours.rounds_ == plain.rounds_ and ours.rounds_
+    with quietly(), client.as_current():
+        of_noise = [model(keep=[0, 1, 2]).fit(table, y).p_value_ for table in (chunked, X)]
+    assert of_noise[0] == of_noise[1] > ours.p_value_
     np.testing.assert_array_equal(ours.rankings_, plain.rankings_)
     np.testing.assert_array_equal(ours.transform(chunked).compute(), plain.transform(X))
 

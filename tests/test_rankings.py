@@ -1,5 +1,7 @@
 """Rankings in subsamples, and the selectors built on them."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,7 +44,9 @@ PLAIN = {
 
 
 def rbvs(X, y, *args, **settings):
-    return ms.RBVS(*args, **{"n_splits": 50, "random_state": 0} | settings).fit(X, y)
+    with warnings.catch_warnings():  # as it often is, with so few subsamples
+        warnings.filterwarnings("ignore", "The selection is not steady")
+        return ms.RBVS(*args, **{"n_splits": 50, "random_state": 0} | settings).fit(X, y)
 
 
 @pytest.mark.parametrize("measure", ["pearson", "distance"])
@@ -183,7 +187,7 @@ def test_stability_selection_keeps_its_bound_and_warns_when_q_limits():
         < fits[0].error_bound_
         <= 2.5 + 1e-9
     )
-    with pytest.warns(ms.SearchWarning, match="takes only 2"):
+    with pytest.warns(ms.SearchWarning, match="takes only 4"):
         ms.StabilitySelection(n_splits=25).fit(*ms.datasets.make_sparse(random_state=0)[:2])
 
 
@@ -208,7 +212,7 @@ def test_screening_keeps_the_largest_correlations():
 @pytest.mark.download
 def test_prostate():
     (X, y), (test, truth) = ms.datasets.fetch_prostate("train"), ms.datasets.fetch_prostate("test")
-    genes = ms.RBVS(random_state=0).fit(X, y).selected_
+    genes = rbvs(X, y, n_splits=500).selected_
     fit = LogisticRegression(C=1e4).fit(stats.zscore(X[genes]), y)
     assert 3 <= len(genes) <= 6 and (fit.predict(stats.zscore(test[genes])) == truth).sum() >= 31
 
@@ -299,8 +303,10 @@ def test_unusable_subsamples():
     for rows in ([[0, 1, 2], [3, 4, 5, 6]], np.zeros((0, 5), int), [[0, 1, 100]], "halves"):
         with pytest.raises(ValueError, match="subsamples must"):
             rbvs(X, y, subsamples=rows)
-    with pytest.warns(ms.SearchWarning, match="cannot vary"):
-        rbvs(X, y, subsample_size=100)
+    for kind in (ms.RBVS, ms.StabilitySelection, ms.BootstrapRanks):
+        with pytest.warns(ms.SearchWarning) as caught:
+            kind("pearson", n_splits=5, subsample_size=100).fit(X, y)
+        assert "cannot vary" in str(caught[0].message)
     with pytest.raises(ValueError, match="too many to hold"):
         Subsampling(500).draw(Rows(10**5), np.random.default_rng(0))
 

@@ -11,11 +11,12 @@ from typing import Any
 from ..core.arrays import Table
 from ..core.design import Design
 from ..core.inputs import Response
+from ..core.levels import with_every_level
 from ..core.parallel import Progress, Seed, check_workers, make_generator
 from ..core.table_estimator import Selector
 from ..core.views import Result
 from .ranker import Ranker, check_measure
-from .residuals import Residuals, with_every_level
+from .residuals import Residuals
 from ..regression.candidates import Keep, make_pool
 
 # %% ../../nbs/ranking/estimator.ipynb #fbd72d5f

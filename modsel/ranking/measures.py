@@ -244,22 +244,26 @@ def _by_order(
 
 
 def by_order(name: str, y: Floats, subsamples: Ints) -> Scorer:
-    """Prepare one of the measures that sort. Scores are comparable within a subsample only."""
+    """Prepare one of the measures that sort. Scores are comparable within a subsample only.
+
+    `y` is one response, or has a row for each subsample.
+    """
+    n = y.shape[-1]
 
     def by_row(values: Floats | Ints) -> Any:
-        spread = np.zeros((len(subsamples), len(y)), dtype=values.dtype)
+        spread = np.zeros((len(subsamples), n), dtype=values.dtype)
         np.put_along_axis(spread, subsamples, values, axis=1)
         return spread
 
     m = subsamples.shape[1]
-    parts = y[subsamples]
+    parts = np.take_along_axis(np.atleast_2d(y), subsamples, axis=1)
     ranks = rankdata(parts, "min", axis=1).astype(np.int64)
     rising = np.sort(parts)
     below = np.take_along_axis(np.cumsum(rising, axis=1) - rising, ranks - 1, axis=1)
     y_sums = by_row(parts * (2 * (ranks - 1) - m) + parts.sum(axis=1, keepdims=True) - 2 * below)
     values = by_row(rankdata(parts, axis=1) - (m + 1) / 2 if name == "spearman" else parts)
     levels = by_row(ranks)
-    marks = _marks(subsamples, len(y)).astype(np.int64)
+    marks = _marks(subsamples, n).astype(np.int64)
 
     def score(Z: Floats) -> Floats:
         order = np.ascontiguousarray(np.argsort(Z.T))

@@ -7,18 +7,19 @@ __all__ = ['MEASURES', 'measures_for', 'check_measure', 'Ranker', 'RankedSelecti
 
 # %% ../../nbs/ranking/ranker.ipynb #293d9e1e
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Ints
+from ..core.arrays import Floats, Ints
 from ..core.chunked import is_chunked
 from ..core.design import Design
 from ..core.options import check_choice
 from ..core.parallel import Progress
 from .joint import PENALIZED, Measure, rank_jointly
-from .marginal import MARGINAL, rank_marginally
+from .marginal import MARGINAL, Watch, as_measured, rank_marginally
 from .residuals import Residuals
+from .signal import SignalTest
 from .subsamples import check_room
 from .top_k import Rankings, TieBreaker
 
@@ -62,17 +63,39 @@ class Ranker:
 
     def rank(self, subsamples: Ints, depth: int, q: int, chosen: Sequence[int] = ()) -> Rankings:
         """Rank the terms that are not chosen, down to `depth`. `q` is for the lasso and MC+."""
-        data = Residuals(self.design, chosen)
+        return self.rank_and_test(subsamples, depth, q, chosen, shuffles=0)[0]
+
+    def rank_and_test(
+        self, subsamples: Ints, depth: int, q: int, chosen: Sequence[int], shuffles: int
+    ) -> tuple[Rankings, float]:
+        """Rank, and find the p-value of the test for any signal, which is NaN without shuffles."""
+        data, factors = Residuals(self.design, chosen).one_column_each()
+        data = as_measured(data, self.measure)
         reach = min(depth + len(chosen), len(self.design.terms))
         check_room(len(subsamples), self.design.n, reach)
         ties = TieBreaker.draw(len(subsamples), self.design.n, self.rng)
+        # The test has a stream of its own, so the rankings are the same without it.
+        test = SignalTest(data, factors, self.measure, shuffles, seed=int(ties.salts[0]))
         workers = self.n_jobs, self.progress
+
+        def sweep(watch: Watch) -> Floats:
+            """Pass over the table just for `watch`, with the least ranking that there can be."""
+            one = replace(ties, salts=ties.salts[:1])
+            return rank_marginally(
+                data, factors, "pearson", subsamples[:1], one, 1, *workers, watch
+            )[1]
+
         if isinstance(self.measure, str) and self.measure in MARGINAL:
-            top = rank_marginally(data, self.measure, subsamples, ties, reach, *workers)
+            watch = test.watch if shuffles else None
+            top, peaks = rank_marginally(
+                data, factors, self.measure, subsamples, ties, reach, *workers, watch
+            )
         else:
-            top = rank_jointly(data, self.measure, subsamples, ties, reach, q, *workers)
+            top = rank_jointly(data, factors, self.measure, subsamples, ties, reach, q, *workers)
+            peaks = sweep(test.watch) if shuffles else np.zeros(0)
         found = Rankings.from_keys(*top)
-        return found.without(chosen) if chosen else found
+        p_value = test.p_value(peaks, q, sweep) if shuffles else np.nan
+        return (found.without(chosen) if chosen else found), p_value
 
 # %% ../../nbs/ranking/ranker.ipynb #6e71c3ee
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from ..core.options import check_flag, check_integer, check_number
 from ..core.parallel import Progress, Seed
 from .estimator import RankingSelector
 from .rbvs_views import VIEWS
+from .signal import HIGHEST_LEVEL, LOWEST_LEVEL
 from .subsamples import Subsampling
 from .top_sets import TopSetSearch, TopSetSelection
 from ..regression.candidates import Keep
@@ -23,13 +24,15 @@ class RBVS(RankingSelector[TopSetSelection]):
     """Select the set of variables that most consistently leads the rankings in subsamples.
 
     The response may be numbers or classes. A numeric X may be float32 or memory-mapped. A
-    categorical column takes the best score among the dummies of its levels.
+    categorical column is scored by a joint test of its levels, put on the scale of one column.
+    A selection that is rare among the subsamples, or of an unsteady size, draws a warning.
 
     Parameters
     ----------
     measure : {"pearson", "spearman", "kendall", "distance", "lasso", "mcp"} or callable
         What to rank by, in absolute value; by default "pearson", the only one for more than two
-        classes. A callable takes a subsample's ``X, y`` and returns a score for each column.
+        classes. A callable takes a subsample's ``X, y`` and returns a score for each column;
+        a categorical variable reaches it as one numeric column.
     iterative : bool, default False
         Whether to project out the selected variables and go on, until a round selects none.
     n_splits : int, default 500
@@ -38,13 +41,17 @@ class RBVS(RankingSelector[TopSetSelection]):
         The rows in a subsample; by default, half.
     max_size : int, optional
         How deep the rankings go; by default, the smaller of the rows and the variables. A round
-        selects fewer variables than this.
+        selects fewer variables than this, unless it selects them all.
     exponent : float, default 1
         Below 1, the size rule favours smaller sets.
     n_nonzero : int, optional
         How many coefficients "lasso" and "mcp" keep; by default sqrt(p / 2), but at least 15.
     subsamples : array of shape (n_subsamples, size), optional
         Row positions to use instead of random ones, counted after any rows are dropped.
+    level : float or None, default 0.95
+        A round selects only if a permutation test finds some signal at this level, so pure noise
+        gives a selection with a chance of at most ``1 - level``. It may be from 0.5 to 0.999.
+        None is the thesis's rule alone.
     keep : list, optional
         Variables that are always selected. The others are ranked after projecting these out.
     missing : {"raise", "drop"}, default "raise"
@@ -58,6 +65,9 @@ class RBVS(RankingSelector[TopSetSelection]):
     Attributes
     ----------
     selected_ : list
+    p_value_ : float
+        Of the first round's test for any signal, or NaN if `level` is None. At the default level
+        it is at least 0.005, or 0.01 for "distance", "lasso", "mcp" and a callable.
     rounds_ : list of lists
         The variables that each round added.
     rankings_ : ndarray of shape (n_subsamples, max_size)
@@ -93,6 +103,7 @@ class RBVS(RankingSelector[TopSetSelection]):
         n_nonzero: int | None = None,
         subsamples: Table = None,
         *,
+        level: float | None = 0.95,
         keep: Keep = None,
         missing: str = "raise",
         random_state: Seed = None,
@@ -107,6 +118,7 @@ class RBVS(RankingSelector[TopSetSelection]):
         self.exponent = exponent
         self.n_nonzero = n_nonzero
         self.subsamples = subsamples
+        self.level = level
         self.keep = keep
         self.missing = missing
         self.random_state = random_state
@@ -119,11 +131,15 @@ class RBVS(RankingSelector[TopSetSelection]):
         iterative = check_flag("iterative", self.iterative)
         depth = None if self.max_size is None else check_integer("max_size", self.max_size, low=2)
         q = None if self.n_nonzero is None else check_integer("n_nonzero", self.n_nonzero)
+        level = self.level
+        if level is not None:
+            level = check_number("level", level, LOWEST_LEVEL, HIGHEST_LEVEL, closed=True)
         subsampling = Subsampling(self.n_splits, self.subsample_size, self.subsamples)
-        return TopSetSearch(ranker, subsampling, iterative, exponent, depth, q).run()
+        return TopSetSearch(ranker, subsampling, iterative, exponent, depth, q, level).run()
 
     def _publish(self, found: TopSetSelection) -> None:
         terms = found.design.terms
+        self.p_value_ = found.first.p_value
         self.rounds_ = [terms.names(added) for added in found.additions]
         self.top_sets_ = found.first.label_top_sets(terms)
         self.rankings_ = found.first.rankings

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..core.options import listing
+from ..core.options import count, listing
 from ..core.plots import BLUE, RED, subplots
 from ..core.summary import Summary
-from ..core.table_views import MOST_NAMED
+from ..core.table_views import MOST_NAMED, selection_clause
 from ..core.views import Menu, Refit, Scene, Slider, Views
 from .ranker import measures_for
 from .subsamples import SMALLEST_SUBSAMPLE
-from .top_sets import TopSetSelection
-from .views import draw_ranks, finding_of, measure_name, ranking_facts
+from .top_sets import TopSetSelection, describe_doubt
+from .views import draw_ranks, measure_name, ranking_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,18 @@ _MOST_IN_CELL = 8  # variables named in a row of the table
 
 
 def _finding(found: TopSetSelection) -> str:
-    return finding_of("Iterative RBVS" if found.iterative else "RBVS", found)
+    method = "Iterative RBVS" if found.iterative else "RBVS"
+    terms = found.design.terms
+    if found.doubt:
+        choice = f"{len(found.selected):,} of {count(len(terms), 'variable')}"
+        return f"{method} selects {choice}, but not steadily: {describe_doubt(found.doubt, terms)}."
+    clause = selection_clause(found.selected, terms)
+    if found.level is not None and not found.additions:
+        beyond = " beyond those kept" if found.forced else ""
+        return (
+            f"{method} finds no clear signal{beyond} (p = {found.first.p_value:.2g}), and {clause}."
+        )
+    return f"{method} {clause}."
 
 
 def summarize(found: TopSetSelection) -> Summary:
@@ -44,6 +55,8 @@ def summarize(found: TopSetSelection) -> Summary:
     table["top set"] = [listing(names(first.top_set(size)), most=_MOST_IN_CELL) for size in sizes]
     facts = ranking_facts(found)
     facts["Subsamples"] = f"{len(first.rankings):,} of {first.subsample_size:,} rows"
+    if found.level is not None:
+        facts["P-value of the test for any signal"] = first.p_value
     if found.iterative:
         for number, added in enumerate(found.additions, start=1):
             facts[f"Round {number}"] = listing(names(added), most=MOST_NAMED)

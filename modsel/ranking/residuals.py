@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import rankdata
@@ -17,40 +16,13 @@ from ..core.arrays import Floats, Ints, Table
 from ..core.design import Design
 from ..core.schema import numeric_schema
 from ..core.tolerances import RANK_TOLERANCE
+from .factors import Factors
 from ..regression.reduction import span_of, standardize
 
 # %% auto #0
-__all__ = ['score_terms', 'with_every_level', 'Block', 'Residuals']
-
-# %% ../../nbs/ranking/residuals.ipynb #34585e9b
-def score_terms(scores: Floats, starts: Ints) -> Floats:
-    """Turn the scores of columns, along the last axis, into those of the terms that begin at `starts`."""
-    if len(starts) == scores.shape[-1]:
-        return scores
-    return np.maximum.reduceat(scores, starts, axis=-1)
-
-
-def with_every_level(design: Design) -> Design:
-    """Give a dummy to each level of the variables that have more than two."""
-    schema = design.schema
-    terms = design.terms
-    short = [terms.spans[v] for v, own in schema.levels.items() if 1 < terms.widths[v] < len(own)]
-    if not short:
-        return design
-    firsts = np.column_stack([1 - design.X[:, span].sum(axis=1) for span in short])
-    X = np.insert(design.X, [span.start for span in short], firsts, axis=1)
-    every = {v: own if len(own) > 2 else schema.dummies[v] for v, own in schema.levels.items()}
-    return replace(design, X=X, schema=replace(schema, dummies=every))
+__all__ = ['Residuals']
 
 # %% ../../nbs/ranking/residuals.ipynb #f8f7bb20
-class Block(NamedTuple):
-    """A run of terms, and their columns."""
-
-    first: int  # term
-    starts: Ints  # of each term, within `Z`
-    Z: Floats
-
-
 @dataclass(frozen=True)
 class Residuals:
     """A design with some terms projected out."""
@@ -69,7 +41,8 @@ class Residuals:
         standardize(columns, center=True)
         return span_of(columns)
 
-    def _clean(self, columns: Table) -> Floats:
+    def clean(self, columns: Table) -> Floats:
+        """Project the chosen terms out of any columns, and scale them to length one, or zero."""
         values = rankdata(columns, axis=0) if self.as_ranks else columns
         Z = np.array(values, dtype=np.float64, order="F")
         standardize(Z, center=True)
@@ -84,31 +57,53 @@ class Residuals:
         """The response in the form of `columns`; a column per class past the first, if it has classes."""
         y = self.design.y[:, None]
         classes = self.design.classes
-        return self._clean(y if classes is None else y == np.arange(1, len(classes)))
+        return self.clean(y if classes is None else y == np.arange(1, len(classes)))
+
+    @property
+    def each_class(self) -> Floats:
+        """`Y`, with the first of many classes too, for whatever looks at one column at a time."""
+        classes = self.design.classes
+        if classes is None or len(classes) == 2:
+            return self.Y
+        return self.clean(self.design.y[:, None] == np.arange(len(classes)))
 
     def columns(self, which: slice | Ints) -> Floats:
         """Get some columns, centred and of length one, or zero."""
-        return self._clean(self.design.X[:, which])
+        return self.clean(self.design.X[:, which])
 
-    def of_terms(self, model: Sequence[int], most: int | None = None) -> tuple[Floats, Ints]:
-        """Get the columns of some terms, or the first `most` of them, and the term of each."""
+    def of_terms(self, model: Sequence[int]) -> tuple[Floats, Ints]:
+        """Get the columns of some terms, and the term of each."""
         terms = self.design.terms
         which = np.array(terms.columns(model), dtype=np.int64)
         owners = np.repeat(model, terms.widths[list(model)])
-        return self.columns(which[:most]), owners[:most]
+        return self.columns(which), owners
 
-    def blocks(self, width: int, among: range | None = None) -> Iterator[Block]:
-        """Go through all the terms, or a run of them, `width` at a time."""
-        terms = self.design.terms
-        among = range(len(terms)) if among is None else among
+    def blocks(self, width: int, among: range | None = None) -> Iterator[tuple[int, Floats]]:
+        """Go through all the columns, or a run of them. Yield each block's first position, and it."""
+        among = range(self.design.X.shape[1]) if among is None else among
         for first in among[::width]:
-            stop = min(first + width, among.stop)
-            starts = terms.starts[first:stop]
-            Z = self.columns(slice(starts[0], starts[-1] + terms.widths[stop - 1]))
-            yield Block(first, starts - starts[0], Z)
+            yield first, self.columns(slice(first, min(first + width, among.stop)))
 
     def with_table(self, X: Table) -> Residuals:
         """Swap the table for some numeric columns, and keep what is projected out."""
         schema = numeric_schema(X.shape[1], self.design.terms.intercept)
         basis = self._basis if self.chosen else None
         return replace(self, design=replace(self.design, X=X, schema=schema), basis=basis)
+
+    def with_rows_of_y(self, order: Ints) -> Residuals:
+        """Shuffle what is left of the response. The chosen terms are then projected out again."""
+        if self.chosen:
+            shuffled = replace(self.design, y=self.Y[order, 0], classes=None)
+            return replace(self, design=shuffled, basis=self._basis)
+        return replace(self, design=replace(self.design, y=self.design.y[order]))
+
+    def one_column_each(self) -> tuple[Residuals, Factors]:
+        """Set aside the factors that are not chosen, and let their noise hold their places."""
+        terms = self.design.terms
+        free = np.delete(np.arange(len(terms)), list(self.chosen))
+        factors = Factors.among(self.design, free)
+        if terms.are_columns:
+            return self, factors
+        X = self.design.X[:, terms.starts] * (terms.widths == 1)
+        X[:, factors.terms] = factors.noise.T
+        return self.with_table(X), factors

@@ -45,7 +45,8 @@ class SureScreening(RankingSelector[ScreenedSelection]):
     Notes
     -----
     `plot` draws ``"correlations"``: those of the selected variables with the response, or the
-    correlation ratio if it has more than two classes.
+    correlation ratio if it has more than two classes. A factor has the correlation at which one
+    column would be as significant as its levels are together.
     """
 
     _views = VIEWS

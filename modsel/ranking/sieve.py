@@ -12,10 +12,11 @@ from math import ceil
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.design import Design
 from ..penalized.losses import make_objective
 from ..penalized.tuning import Tuner
+from .factors import Factors
 from .ranker import RankedSelection, Ranker
 from .residuals import Residuals
 from ..regression.reduction import span_of
@@ -32,13 +33,26 @@ def _screen(ranker: Ranker, chosen: Sequence[int], places: int) -> list[int]:
     return [*chosen, *found.with_a_score().tolist()]
 
 
+def _columns_to_prune(
+    design: Design, pool: list[int], forced: Sequence[int]
+) -> tuple[Floats, Ints]:
+    """Get the pool's columns, and the term of each."""
+    factors = Factors.among(design, np.setdiff1d(pool, forced).astype(np.int64))
+    others = [term for term in pool if term not in factors.terms]
+    Z, owners = Residuals(design).of_terms(others)
+    if not len(factors):
+        return Z, owners
+    stand_ins = factors.stand_ins(np.arange(design.n), Residuals(design, others).Y[None])
+    return np.hstack([Z, stand_ins]), np.append(owners, factors.terms).astype(np.int64)
+
+
 def _prune(design: Design, pool: list[int], forced: Sequence[int]) -> list[int]:
     """Keep the terms that MCP selects, by BIC, for any column of the response."""
-    data = Residuals(design)
-    Z, owners = data.of_terms(pool)
+    Z, owners = _columns_to_prune(design, pool, forced)
+    responses = Residuals(design).each_class.T
     tuner = Tuner(make_objective("mcp", "squared", None, True, len(owners)), "bic", adaptive=False)
     weights = np.where(np.isin(owners, forced), 0.0, 1.0)
-    tuned = tuner.fit(Z * np.sqrt(design.n), data.Y.T, weights, design.rows.one_by_one())
+    tuned = tuner.fit(Z * np.sqrt(design.n), responses, weights, design.rows.one_by_one())
     _, coefs = tuned.paths.pick(tuned.chosen)
     return sorted({*forced, *owners[coefs.any(axis=0)].tolist()})
 
@@ -66,10 +80,12 @@ class ScreenedSelection(RankedSelection):
 
 
 def _correlations(design: Design, model: Sequence[int]) -> Floats:
-    data = Residuals(design)
-    basis = span_of(data.Y)
-    blocks = (data.of_terms([term])[0] for term in model)
-    return np.array([np.linalg.norm(basis.T @ Z, axis=0).max() for Z in blocks])
+    data, factors = Residuals(design).one_column_each()
+    Z = data.columns(np.array(model, dtype=np.int64))
+    squares = ((span_of(data.Y).T @ Z) ** 2).sum(axis=0)
+    strengths = factors.strengths(np.arange(design.n), data.Y[None])
+    squares[np.isin(model, factors.terms)] = strengths[np.isin(factors.terms, model)]
+    return np.asarray(np.sqrt(squares))
 
 
 def select_by_screening(

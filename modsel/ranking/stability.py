@@ -27,7 +27,8 @@ class StabilitySelection(RankingSelector[StableSelection]):
     measure : str or callable, default "lasso"
         What to rank by, as for `RBVS`.
     threshold : float, default 0.6
-        The share of the subsamples in which a variable must be taken; above 0.5.
+        The share of the subsamples in which a variable must be taken; above 0.5. With fewer than
+        50 variables it may be raised, so that each subsample can take more of them.
     expected_false : float, default 2.5
         The bound to aim for on the expected number of false selections.
     n_splits : int, default 500
@@ -53,6 +54,8 @@ class StabilitySelection(RankingSelector[StableSelection]):
         The share of the subsamples in which each variable was taken.
     n_nonzero_ : int
         How many variables each subsample takes.
+    threshold_ : float
+        The threshold that was used.
     error_bound_ : float
         Meinshausen and Bühlmann's bound. It is NaN for subsamples of over half the rows.
     unimodal_bound_ : float
@@ -102,6 +105,7 @@ class StabilitySelection(RankingSelector[StableSelection]):
     def _publish(self, found: StableSelection) -> None:
         self.frequencies_ = found.design.terms.series(found.shares)
         self.n_nonzero_ = found.n_taken
+        self.threshold_ = found.threshold
         self.error_bound_ = found.error_bound
         self.unimodal_bound_ = found.unimodal_bound
         self._select(found.selected)

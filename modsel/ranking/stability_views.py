@@ -34,6 +34,7 @@ def summarize(found: StableSelection) -> Summary:
     """Report the selection, and the bounds on its errors."""
     facts = ranking_facts(found) | {
         "Variables taken in each subsample": found.n_taken,
+        "Threshold used": found.threshold,
         "Expected false selections, at most": found.error_bound,
         "The same, assuming unimodality": found.unimodal_bound,
     }

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Ints, Table
+from ..core.notices import SearchWarning, warn
 from ..core.options import check_integer
 from ..core.rows import Rows
 
@@ -65,6 +66,11 @@ class Subsampling:
         if size < SMALLEST_SUBSAMPLE:
             raise ValueError(
                 f"Ranking in subsamples takes at least {2 * SMALLEST_SUBSAMPLE} rows; got {n}."
+            )
+        if size == rows.n_units:
+            warn(
+                "Every subsample has all the rows, so the rankings cannot vary. Lower subsample_size.",
+                SearchWarning,
             )
         check_room(n_splits * (rows.n_units // size), n)
         return np.array(rows.subsamples(size, n_splits, rng))

@@ -51,9 +51,9 @@ class TieBreaker:
         """Draw them for some subsamples of `n` rows."""
         return cls(rng.integers(2**62, size=n_subsamples), rng.normal(size=n))
 
-    def fingerprints(self, Z: Floats, starts: Ints) -> Ints:
-        """Sum up each variable's content in a number, from its first column."""
-        digits = np.round(_FINGERPRINT_SCALE * np.abs(self.probe @ Z)[starts])
+    def fingerprints(self, Z: Floats) -> Ints:
+        """Sum up each column's content in a number."""
+        digits = np.round(_FINGERPRINT_SCALE * np.abs(self.probe @ Z))
         return np.asarray(digits, dtype=np.int64) << _FINGERPRINT_SHIFT
 
 # %% ../../nbs/ranking/top_k.ipynb #acc1b678
