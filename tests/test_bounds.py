@@ -15,6 +15,9 @@ import modsel as ms
 from modsel.inference.bounds import SELECTORS
 from modsel.inference.bounds_search import find_curve
 
+# The diabetes data have unequal variances, and a hundred simulated runs may hold a false alarm.
+any_variances = pytest.mark.filterwarnings("ignore::modsel.NoiseWarning")
+
 
 def bounds(X, y, *args, **settings):
     return ms.ModelConfidenceBounds(
@@ -74,6 +77,7 @@ def test_every_selector_and_bootstrap_in_any_units(selector, bootstrap):
     assert (moved.models_ == model.models_).all()
 
 
+@any_variances
 def test_fast_stepwise_equals_the_general_path():
     X, y = ms.datasets.load_diabetes()
     fast = bounds(X, y, "stepwise", n_bootstrap=4)
@@ -110,6 +114,7 @@ def test_more_variables_than_rows():
     assert model.contains([0, 1, 2]) and model.lower_[:3] == [0, 1, 2]
 
 
+@any_variances
 def test_one_sided_bounds_and_levels():
     X, y = ms.datasets.load_diabetes()
     model = bounds(X, y, keep=["age"])
@@ -128,6 +133,7 @@ def test_compare_selectors():
     assert table.loc["mcp", "amuc"] > table.loc["lasso", "amuc"] == bounds(X, y, "lasso").amuc_
 
 
+@any_variances
 def test_coverage_in_simulation():
     runs = [ms.datasets.make_sparse(rho=0.5, random_state=seed)[:2] for seed in range(100)]
     assert np.mean([bounds(X, y, level=0.9).contains(range(5)) for X, y in runs]) >= 0.84
@@ -141,6 +147,7 @@ def test_coverage_in_simulation():
 
 
 @pytest.mark.parametrize(("level", "size", "lowest"), [(0.95, 44, 3), (0.75, 26, 4)])
+@any_variances
 def test_f_test_sets_on_diabetes(level, size, lowest):
     X, y = ms.datasets.load_diabetes()
     model = ms.FTestConfidenceSet(level).fit(X, y)

@@ -7,6 +7,7 @@ __all__ = ['PENALIZED', 'SELECTORS', 'Bounds']
 
 # %% ../../nbs/inference/bounds.ipynb #2066647b
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from ..core.arrays import Bools, Floats
 from ..core.design import Design
 from ..core.parallel import Progress
 from ..core.terms import Model
-from .bounds_search import IN, Curve, find_curve
+from .bounds_search import IN, OUT, Curve, find_curve
+from .hidden_effects import Effect, effect_limits, estimate_effects
 
 # %% ../../nbs/inference/bounds.ipynb #c38b4fa3
 PENALIZED = {
@@ -42,6 +44,7 @@ class Bounds:
     models: Bools  # a row per resample
     search: str = "auto"
     progress: Progress = False
+    doubt: str | None = None  # what may keep the level from holding
     _curves: dict[str, Curve] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -64,6 +67,16 @@ class Bounds:
         """Tell, for each term, whether the bounds at a level have it in, out or free."""
         curve = self.curve(side)
         return curve.states[curve.width_for(level)]
+
+    @cached_property
+    def _effects(self) -> list[Effect | None]:
+        return estimate_effects(self.design)
+
+    def hidden_effects(self, level: float) -> dict[int, float]:
+        """Limit the effect of each term that can go at a level."""
+        gone = np.flatnonzero(self.states(level) == OUT).tolist()
+        limits = effect_limits(self._effects, level)
+        return {term: float(limits[term]) for term in gone}
 
     def coverage(self, level: float) -> float:
         """Find the share of the resamples that lie between the bounds at a level."""

@@ -21,7 +21,9 @@ from ..core.options import check_choice
 from ..core.rows import Folds
 from ..core.table_estimator import Selector
 from .bounds import PENALIZED, SELECTORS
+from ..penalized.factors import in_neutral_order, neutral_coding
 from ..penalized.fit import penalty_weights
+from ..penalized.many_levels import failing_columns, tune_fairly
 from ..penalized.selector import PenalizedSelector
 from ..penalized.tuning import Tuner
 from ..regression.candidates import Pool
@@ -44,6 +46,10 @@ class Engine(ABC):
 
         `rows` tells which original row each row of the design is.
         """
+
+    def recode(self, design: Design) -> Design:
+        """Code the factors as `select` needs them, in a way that their levels' names do not affect."""
+        return neutral_coding(design)
 
     @property
     def usual_bootstrap(self) -> str:
@@ -82,7 +88,8 @@ class _Penalized(Engine):
 
     def select(self, design: Design, Y: Floats, rows: Ints) -> tuple[Floats, bool]:
         Z = unit_variance(design.X, design.terms.intercept)[0]
-        tuned = self.tuner.fit(Z, Y, self.weights, self.folds.take(rows))
+        folds = self.folds.take(rows)
+        tuned, _ = tune_fairly(self.tuner, replace(design, X=Z), Y, self.weights, folds, rows)
         return tuned.paths.pick(tuned.chosen)[1], tuned.converged
 
     @property
@@ -103,6 +110,9 @@ class _Stepwise(Engine):
     pool: Pool
     batch: int = 100
 
+    def recode(self, design: Design) -> Design:
+        return in_neutral_order(design)
+
     def select(self, design: Design, Y: Floats, rows: Ints) -> tuple[Floats, bool]:
         data = LeastSquares(replace(design, y=Y[0]), by_row=True).reduced
         search = Stepwise(data, self.pool.block_columns, self.pool.forced_columns, "bic")
@@ -118,7 +128,11 @@ class _General(Engine):
     selector: Any
     batch: int = 4
 
-    def _support(self, design: Design) -> Bools:
+    def recode(self, design: Design) -> Design:
+        ours = isinstance(self.selector, Selector)
+        return in_neutral_order(design) if ours else neutral_coding(design)
+
+    def _support(self, design: Design, rows: Ints) -> Bools:
         fitted = clone(self.selector)
         if isinstance(fitted, Selector):
             with quietly():
@@ -132,10 +146,16 @@ class _General(Engine):
             raise TypeError(
                 "selector must mark the columns of X once, by get_support() or by coef_."
             )
-        return np.asarray(masks[0])
+        marked = np.asarray(masks)
+        free = np.ones(design.X.shape[1], dtype=bool)
+        return np.asarray(
+            masks[0] & ~failing_columns(design, design.y[None], marked, free, rows)[0]
+        )
 
     def select(self, design: Design, Y: Floats, rows: Ints) -> tuple[Floats, bool]:
-        return np.array([self._support(replace(design, y=y)) for y in Y], dtype=np.float64), True
+        return np.array(
+            [self._support(replace(design, y=y), rows) for y in Y], dtype=np.float64
+        ), True
 
     def review(self, chosen: Bools) -> None:
         if chosen.all():
@@ -155,11 +175,9 @@ def _seeded(selector: Any, rng: np.random.Generator) -> Any:
 def _penalized(
     selector: PenalizedSelector, design: Design, pool: Pool, rng: np.random.Generator
 ) -> Engine:
-    if selector.loss == "logistic" and design.classes is None:
-        raise ValueError("selector has the logistic loss, so y must have two classes.")
     own = () if selector.keep is None else design.terms.locate(selector.keep, "keep")
     tuner = replace(selector._tuner(design), hasty=True)
-    weights = penalty_weights(design.terms, (*pool.forced, *own))
+    weights = penalty_weights(neutral_coding(design).terms, (*pool.forced, *own))
     return _Penalized(tuner, weights, selector._folds(design, rng))
 
 

@@ -15,6 +15,7 @@ from scipy.special import fdtrc
 from ..core.arrays import Bools, Floats, Ints
 from ..core.design import Design
 from ..core.terms import Model
+from .variances import warn_if_unequal
 from ..regression.candidates import MOST_LISTED_BLOCKS, Pool, list_models
 from ..regression.fitters import Fits
 from ..regression.least_squares import LeastSquares
@@ -55,6 +56,7 @@ class ModelSet:
     codes: Ints
     p_values: Floats
     level: float
+    doubt: str | None  # what may keep the level from holding
 
     @cached_property
     def members(self) -> Bools:
@@ -75,6 +77,16 @@ class ModelSet:
         return counts / len(self.smallest)
 
 
+def _find_doubt(design: Design) -> str | None:
+    """Warn if the variances are unequal, and name that failure."""
+    two_values = len(np.unique(design.y)) == 2  # for these, the bounds resample pairs by default
+    advice = "ModelConfidenceBounds" + ("" if two_values else '(bootstrap="wild")')
+    every_term = np.ones(len(design.terms), dtype=bool)
+    return (
+        "unequal variances" if warn_if_unequal(design, every_term, "The F-test", advice) else None
+    )
+
+
 def find_model_set(design: Design, pool: Pool, level: float) -> ModelSet:
     """Test every subset of a pool against the full model."""
     if len(pool.blocks) > MOST_LISTED_BLOCKS:
@@ -86,4 +98,5 @@ def find_model_set(design: Design, pool: Pool, level: float) -> ModelSet:
     models = list_models("all", pool, fitter)
     bit = {block[0]: 1 << b for b, block in enumerate(pool.blocks)}
     codes = np.array([sum(bit.get(term, 0) for term in model) for model in models])
-    return ModelSet(design, models, codes, f_test_p_values(fitter.fit(models)), level)
+    p_values = f_test_p_values(fitter.fit(models))
+    return ModelSet(design, models, codes, p_values, level, _find_doubt(design))

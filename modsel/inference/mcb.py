@@ -40,6 +40,9 @@ MOST_RESAMPLES = 10**6
 class ModelConfidenceBounds(TableEstimator[Bounds]):
     """Find a small and a large model between which the true one lies.
 
+    The level holds for effects that are large enough to select. A weaker one can fall outside the
+    upper bound, and `hidden_effects_` says how large it may be.
+
     Parameters
     ----------
     selector : str or estimator, default "adaptive_lasso"
@@ -53,6 +56,7 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         The number of resamples.
     bootstrap : {"auto", "residual", "modified", "wild", "pairs"}, default "auto"
         "auto" is "pairs" if y has two values, "modified" for the lasso, and otherwise "residual".
+        Those last two assume one error variance, and warn if the residuals call for "wild".
     search : {"auto", "exact", "ranking"}, default "auto"
         How to find the bounds. "auto" is exact whenever that is quick.
     keep : list, optional
@@ -73,6 +77,10 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         The variables of the two bounds.
     coverage_ : float
         The share of the bootstrap models that lie between them.
+    hidden_effects_ : Series
+        For each variable outside the upper bound, the largest effect that it may still have, at the
+        same level: the change in y per unit, or between two levels of a factor. For two classes it
+        is in log odds. It is infinite where the data set no limit, as with more columns than rows.
     selected_ : list
         What the selector picks on the data themselves.
     models_ : ndarray of shape (n_bootstrap, n_variables)
@@ -99,7 +107,8 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
     Examples
     --------
     >>> import modsel as ms
-    >>> "bmi" in ms.ModelConfidenceBounds(random_state=0).fit(*ms.datasets.load_diabetes()).lower_
+    >>> model = ms.ModelConfidenceBounds(bootstrap="wild", random_state=0)
+    >>> "bmi" in model.fit(*ms.datasets.load_diabetes()).lower_
     True
     """
 
@@ -146,12 +155,21 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         check_bounds_search(self.search, len(design.terms))
         engine = make_engine(self.selector, design, pool, fold_rng)
         kind = choose_bootstrap(self.bootstrap, engine, design)
-        original, models = bootstrap_models(
+        original, models, doubt = bootstrap_models(
             engine, design, pool, kind, number, rng, self.n_jobs, self.progress
         )
         name = self.selector if isinstance(self.selector, str) else type(self.selector).__name__
         return Bounds(
-            design, name, kind, level, pool.forced, original, models, self.search, self.progress
+            design,
+            name,
+            kind,
+            level,
+            pool.forced,
+            original,
+            models,
+            self.search,
+            self.progress,
+            doubt,
         )
 
     def _publish(self, bounds: Bounds) -> None:
@@ -166,6 +184,9 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         self.search_ = curve.search
         self.lower_, self.upper_ = self.bounds()
         self.coverage_ = bounds.coverage(bounds.level)
+        hidden = bounds.hidden_effects(bounds.level)
+        labels = pd.Index(terms.names(hidden), tupleize_cols=False)
+        self.hidden_effects_ = pd.Series(list(hidden.values()), labels, dtype=np.float64)
 
     def bounds(
         self, level: float | None = None, side: str = "both"

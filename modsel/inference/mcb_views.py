@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..core.design import Design
 from ..core.options import count, listing
 from ..core.plots import BLACK, BLUE, SKY, plain, subplots
-from ..core.summary import Summary
+from ..core.summary import Summary, show
 from ..core.views import Menu, Refit, Scene, Slider, Views
 from .bounds import SELECTORS, Bounds
 from .bounds_search import FREE, IN, OUT
+from .vscs_views import confidence_clause
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +28,61 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['MOST_NAMED', 'MOST_SPELT_WIDTH', 'LEVELS', 'MOST_SHOWN', 'MOST_UPRIGHT_LETTERS', 'LINE_STYLES', 'VIEWS', 'summarize',
            'plot_states', 'plot_bounds', 'plot_curves', 'plot_curve', 'make_scene']
+
+# %% ../../nbs/inference/mcb_views.ipynb #8718435b
+def _outcome(design: Design) -> str:
+    return f"{'' if design.classes is None else 'the log odds of '}{design.response}"
+
+
+def _hidden_table(bounds: Bounds, level: float) -> pd.DataFrame:
+    design = bounds.design
+    hidden = bounds.hidden_effects(level)
+    limits = np.array(list(hidden.values()))
+    factors = np.isin(list(hidden), list(design.schema.levels))
+    spreads = design.X[:, design.terms.starts[list(hidden)]].std(axis=0)
+    scaled = np.multiply(limits, spreads, out=limits.copy(), where=np.isfinite(limits))
+    return pd.DataFrame(
+        {
+            "variable": design.terms.names(hidden),
+            "effect up to": limits,
+            "per": np.where(factors, "change of level", "unit"),
+            "per standard deviation": np.where(factors, np.nan, scaled),
+        }
+    )
+
+
+def _hidden_clause(bounds: Bounds, level: float) -> str:
+    """Qualify "can go", at the end of the finding."""
+    table = _hidden_table(bounds, level)
+    unbounded = np.isinf(table["effect up to"])
+    if table.empty:
+        return ""
+    if unbounded.all():
+        return (
+            " as far as the selector can tell, but the effects that this may hide cannot be bounded"
+        )
+    limited = table[~unbounded]
+    largest = {
+        "per standard deviation": limited["per standard deviation"].max(),
+        "between levels": limited["effect up to"][limited["per"] != "unit"].max(),
+    }
+    sizes = listing(f"{show(size)} {per}" for per, size in largest.items() if not np.isnan(size))
+    clause = f", but may hide an effect on {_outcome(bounds.design)} of up to {sizes}"
+    if unbounded.any():
+        clause += f", and one that cannot be bounded for {listing(table['variable'][unbounded])}"
+    return clause
+
+
+def _hidden_note(limits: pd.Series) -> str:
+    note = "The level holds for effects large enough to select. A weaker one can be marked to go. "
+    if np.isfinite(limits).all():
+        return (
+            note + "The limits on those come from the fit of all the variables, and hold together."
+        )
+    return note + (
+        "Its size can be bounded only by a fit of all the variables, which needs enough rows, "
+        "columns that do not imply each other, and any classes to overlap."
+    )
 
 # %% ../../nbs/inference/mcb_views.ipynb #50bfe4fe
 MOST_NAMED = 8  # variables with each verdict
@@ -45,7 +102,8 @@ def _finding(bounds: Bounds, level: float) -> str:
         parts.append(
             f"{listing(found, most=MOST_NAMED) or 'none'} {many if len(found) > 1 else one}"
         )
-    return f"With {100 * level:g}% confidence, {'; '.join(parts)}."
+    opening = confidence_clause(level, bounds.doubt)
+    return f"{opening}, {'; '.join(parts)}{_hidden_clause(bounds, level)}."
 
 
 def summarize(bounds: Bounds) -> Summary:
@@ -70,10 +128,13 @@ def summarize(bounds: Bounds) -> Summary:
         }
     )
     table = table.sort_values("selected in", ascending=False, kind="stable")
-    notes = [
-        "A variable whose effect is too small to select can be true and still be marked to go."
-    ]
-    return Summary(_finding(bounds, bounds.level), facts, {"Variables": table}, notes)
+    tables = {"Variables": table}
+    hidden = _hidden_table(bounds, bounds.level)
+    if np.isfinite(hidden["effect up to"]).any():
+        title = f'What "can go" may hide: the effect on {_outcome(bounds.design)}'
+        tables[title] = hidden.astype(object).where(hidden.notna(), "")
+    notes = [_hidden_note(hidden["effect up to"])] if len(hidden) else []
+    return Summary(_finding(bounds, bounds.level), facts, tables, notes)
 
 # %% ../../nbs/inference/mcb_views.ipynb #4bab1b70
 LEVELS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)

@@ -23,18 +23,25 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['MOST_NAMED', 'LEVELS', 'VIEWS', 'summarize', 'plot_importance', 'make_scene']
+__all__ = ['MOST_NAMED', 'LEVELS', 'VIEWS', 'confidence_clause', 'summarize', 'plot_importance', 'make_scene']
 
 # %% ../../nbs/inference/vscs_views.ipynb #153ff22e
 MOST_NAMED = 8
 LEVELS = (0.5, 0.75, 0.8, 0.9, 0.95, 0.99)
 
 
+def confidence_clause(level: float, doubt: str | None) -> str:
+    """Open a finding with its level, and promise it only if nothing puts it in doubt."""
+    if doubt:
+        return f"At a nominal {100 * level:g}%, which {doubt} put in doubt"
+    return f"With {100 * level:g}% confidence"
+
+
 def _finding(found: ModelSet) -> str:
     always = found.design.terms.names(np.flatnonzero(found.importance == 1))
     common = listing(always, most=MOST_NAMED) or "no variable"
     return (
-        f"With {100 * found.level:g}% confidence, the true model is among {found.members.sum():,} of "
+        f"{confidence_clause(found.level, found.doubt)}, the true model is among {found.members.sum():,} of "
         f"{count(len(found.models), 'model')}, which have {common} in common."
     )
 

@@ -6,17 +6,23 @@
 __all__ = ['PenalizedFit', 'penalty_weights', 'fit_penalized']
 
 # %% ../../nbs/penalized/fit.ipynb #b213cd8c
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats
+from ..core.columns import name_columns
 from ..core.design import Design
 from ..core.linear import Linear
+from ..core.notices import note
 from ..core.rows import Folds
 from ..core.terms import Model, Terms
+from .factors import in_usual_coding, neutral_coding
 from .losses import warn_unconverged
+from .many_levels import tune_fairly
 from .path import warn_if_cut_short
+from .separation import warn_if_separated
 from .tuning import Tuner
 from ..regression.reduction import unit_variance
 
@@ -31,7 +37,9 @@ class PenalizedFit:
     alphas: Floats
     scores: Floats  # NaN if alpha was given
     spread: Floats
-    entered: Ints  # the columns that are not zero all along the path
+    entered: list[
+        Hashable
+    ]  # the labels of the recoded columns that are not zero all along the path
     path: Floats  # their standardised coefficients, a row per alpha
     alpha: float
     linear: Linear
@@ -50,18 +58,33 @@ def penalty_weights(terms: Terms, forced: Model) -> Floats:
     return weights
 
 
+def _note_removed(terms: Terms, removed: Bools) -> None:
+    if names := terms.names(np.flatnonzero(terms.any_column(removed))):
+        note(
+            f"The fit leaves out {name_columns(names)}, whose levels differ no more than so many "
+            "would by chance. To force a variable in, use keep."
+        )
+
+
 def fit_penalized(
     design: Design, penalty: str, tuner: Tuner, forced: Model, folds: Folds
 ) -> PenalizedFit:
     """Fit along a grid of λ, and choose one."""
-    terms = design.terms
-    Z, mean, scale = unit_variance(design.X, terms.intercept)
-    tuned = tuner.fit(Z, design.y[None], penalty_weights(terms, forced), folds)
+    coded = neutral_coding(design)
+    terms = coded.terms
+    Z, mean, scale = unit_variance(coded.X, terms.intercept)
+    weights = penalty_weights(terms, forced)
+    tuned, removed = tune_fairly(
+        tuner, replace(coded, X=Z), design.y[None], weights, folds, np.arange(design.n)
+    )
+    _note_removed(terms, removed[0])
     given = not isinstance(tuner.alpha, str)
     warn_unconverged(tuned.converged)
     if given:
         warn_if_cut_short(tuned.paths, tuned.grids[0])
     (intercept,), (coef,) = tuned.paths.pick(tuned.chosen)
+    warn_if_separated(coded, coef)
+    linear = Linear(float(intercept - mean @ (coef / scale)), coef / scale)
     reached = max(tuned.paths.reached[0], 1)
     path = tuned.paths.coefs[0, :reached]
     entered = np.flatnonzero(path.any(axis=0))
@@ -72,9 +95,9 @@ def fit_penalized(
         alphas=tuned.grids[0, :reached],
         scores=np.full(reached, np.nan) if given else tuned.scores[0, :reached],
         spread=tuned.spread[0, :reached],
-        entered=entered,
+        entered=[terms.column_labels[j] for j in entered],
         path=path[:, entered],
         alpha=float(tuned.grids[0, tuned.chosen[0]]),
-        linear=Linear(float(intercept - mean @ (coef / scale)), coef / scale),
+        linear=in_usual_coding(linear, coded, design),
         selected=sorted({*forced, *np.flatnonzero(terms.any_column(coef != 0)).tolist()}),
     )

@@ -10,10 +10,13 @@ import numpy as np
 
 from ..core.arrays import Floats, Table
 from ..core.inputs import read_design
+from ..core.linear import Linear
 from ..core.notices import ConvergenceWarning, warn
 from ..core.options import check_flag
 from ..core.terms import Terms
+from .factors import in_usual_coding, neutral_coding
 from .losses import Paths, make_objective, warn_unconverged
+from .separation import warn_if_separated
 from .tuning import DEPTH
 from ..regression.reduction import unit_variance
 
@@ -89,15 +92,18 @@ def penalized_path(
     -------
     intercepts : ndarray of shape (n_alphas,)
     coefs : ndarray of shape (n_alphas, n_columns)
-        In the units of the data. A text variable has a column per dummy.
+        In the units of the data. A text variable has a column for each level but the first,
+        from which it is the difference. The penalty acts on a dummy for every level, so
+        the levels' names change no prediction.
     """
     design = read_design(X, y, kind="binary" if loss == "logistic" else "number")
+    coded = neutral_coding(design)
     alphas = _numbers("alphas", alphas)
-    objective = make_objective(penalty, loss, gamma, True, design.X.shape[1])
-    W = _column_weights(weights, penalty, design.terms)[None]
+    objective = make_objective(penalty, loss, gamma, True, coded.X.shape[1])
+    W = _column_weights(weights, penalty, coded.terms)[None]
     if np.isinf(alphas).any():
         raise ValueError("alphas must be finite.")
-    Z, mean, scale = unit_variance(design.X, True)
+    Z, mean, scale = unit_variance(coded.X, True)
     if not check_flag("standardize", standardize):
         if objective.convex:  # a lasso's weights can stand in for the units
             W = W / scale
@@ -110,4 +116,9 @@ def penalized_path(
     warn_if_cut_short(paths, grid)
     points = np.minimum(np.searchsorted(-grid, -alphas), paths.reached[0])
     coefs = paths.coefs[0, points] / scale
-    return paths.intercepts[0, points] - coefs @ mean, coefs
+    intercepts = paths.intercepts[0, points] - coefs @ mean
+    warn_if_separated(coded, coefs[alphas.argmin()] * coded.X.std(axis=0))
+    fits = [
+        in_usual_coding(Linear(*fit), coded, design) for fit in zip(intercepts, coefs, strict=True)
+    ]
+    return np.array([fit.intercept for fit in fits]), np.array([fit.coef for fit in fits])

@@ -11,21 +11,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.metrics import accuracy_score
+from sklearn.utils import ClassifierTags
 from sklearn.utils.metaestimators import available_if
 
 from ..core.arrays import Floats, Table
 from ..core.design import Design
 from ..core.inputs import Response
-from ..core.options import check_choice, check_integer, check_number
+from ..core.options import check_choice, check_integer, check_number, count
 from ..core.parallel import Seed, make_generator
 from ..core.rows import Folds
 from ..core.table_estimator import Regressor, Selector
+from .factors import neutral_coding
 from .fit import PenalizedFit, fit_penalized
 from .losses import make_objective
 from .tuning import RULES, Tuner
 from .views import VIEWS
 from ..regression.candidates import Keep, make_pool
 from ..regression.families import BINOMIAL
+
+# %% ../../nbs/penalized/selector.ipynb #2d844075
+def _is_logistic(selector: "PenalizedSelector") -> bool:
+    return selector.loss == "logistic"
+
+
+def _check_two_classes(design: Design) -> None:
+    # scikit-learn's checks of a classifier look for these words.
+    if design.classes is None:
+        raise ValueError(
+            "Only binary classification is supported. The logistic loss needs y to have two classes, "
+            f"but it has {count(len(np.unique(design.y)), 'different value')}. Recode y, or if it is "
+            'continuous, use loss="squared".'
+        )
 
 # %% ../../nbs/penalized/selector.ipynb #46618228
 class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
@@ -35,7 +51,8 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
     ----------
     penalty : {"lasso", "adaptive", "scad", "mcp"}, default "lasso"
     loss : {"squared", "lad", "sqrt", "logistic"}, default "squared"
-        "lad" resists outliers in y. "logistic" takes two classes, which may be text or boolean.
+        "lad" resists outliers in y. "logistic" takes two classes, which may be text or boolean,
+        and makes this a classifier to scikit-learn.
         "lad" and "sqrt" go with "lasso" and "adaptive" only.
     alpha : {"cv", "cv1se", "bic"} or float, default "cv"
         The penalty's strength on standardised columns, or the rule that chooses it.
@@ -58,7 +75,8 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
         The variables with a non-zero coefficient; for a text variable, on any dummy.
     alpha_ : float
     coef_, intercept_ : ndarray of shape (n_columns,), float
-        In the units of the data, with labels in `coef_names_`.
+        In the units of the data, with labels in `coef_names_`. With an intercept, a level's
+        coefficient is its difference from the first level.
     path_ : DataFrame
         For each `alpha`: the number of non-zero coefficients (`size`), and the rule's `score`.
     classes_ : ndarray of shape (2,)
@@ -66,6 +84,9 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
 
     Notes
     -----
+    The penalty treats all levels of a text variable alike, so their names change no prediction. One
+    with over two levels must also pass a test as a whole, so that many levels alone do not select it.
+
     `plot` draws ``"path"`` (the coefficients against alpha) or ``"score"`` (what chose alpha).
 
     Examples
@@ -101,11 +122,21 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
         self.random_state = random_state
 
     def _response_kind(self) -> Response:
-        return "binary" if self.loss == "logistic" else "number"
+        return "number or binary" if self.loss == "logistic" else "number"
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        if self.loss == "logistic":
+            tags.estimator_type = "classifier"
+            tags.classifier_tags = ClassifierTags(multi_class=False)
+            tags.regressor_tags = None
+        return tags
 
     def _tuner(self, design: Design) -> Tuner:
         """Check the arguments, and build what fits and tunes."""
-        width = design.X.shape[1]
+        if self.loss == "logistic":
+            _check_two_classes(design)
+        width = neutral_coding(design).X.shape[1]
         objective = make_objective(
             self.penalty, self.loss, self.gamma, design.terms.intercept, width
         )
@@ -143,10 +174,15 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
         labels = self.classes_[(linear > 0).astype(int)]
         return np.where(np.isnan(linear), None, labels) if np.isnan(linear).any() else labels
 
-    @available_if(lambda self: self.loss == "logistic")  # type: ignore[untyped-decorator]
+    @available_if(_is_logistic)  # type: ignore[untyped-decorator]
+    def decision_function(self, X: Table) -> Floats:
+        """Predict the log odds of the second of `classes_`, for the logistic loss."""
+        return super().predict(X)
+
+    @available_if(_is_logistic)  # type: ignore[untyped-decorator]
     def predict_proba(self, X: Table) -> Floats:
         """Predict the probability of each of `classes_`, for the logistic loss."""
-        return np.asarray(BINOMIAL.mean(super().predict(X)[:, None] * [-1, 1]))
+        return np.asarray(BINOMIAL.mean(self.decision_function(X)[:, None] * [-1, 1]))
 
     def score(self, X: Table, y: Table, sample_weight: Table = None) -> float:
         """Compute R squared; for the logistic loss, the share of classes predicted right."""

@@ -162,14 +162,18 @@ class Tuner:
         return tuned
 
     def fit(self, X: Floats, Y: Floats, weights: Floats, folds: Folds) -> Tuned:
-        """Fit and tune each row of `Y`. `weights` is 0 for a forced column, and otherwise 1."""
-        W = np.tile(weights, (len(Y), 1))
+        """Fit and tune each row of `Y`.
+
+        `weights` is 0 for a forced column, infinite for a barred one, and otherwise 1. It may have a
+        row for each response.
+        """
+        W = np.broadcast_to(weights, (len(Y), X.shape[1])).copy()
         depth = DEPTH if len(X) > X.shape[1] else WIDE_DEPTH
         if not self.adaptive:
             return self._stage(X, Y, W, folds, depth)
         rule = self.alpha if isinstance(self.alpha, str) else "cv"
         first = replace(self, alpha=rule)._stage(X, Y, W, folds, depth)
-        sizes = np.abs(first.paths.pick(first.chosen)[1]) * W
+        sizes = np.abs(first.paths.pick(first.chosen)[1]) * (W > 0)
         W[W > 0] = np.inf
         np.divide(sizes.max(axis=1, keepdims=True), sizes, out=W, where=sizes > 0)
         tuned = self._stage(X, Y, W, folds, ADAPTIVE_DEPTH if self.objective.numeric else depth)

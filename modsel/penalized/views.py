@@ -65,7 +65,7 @@ def plot_path(fit: PenalizedFit, ax: Axes) -> None:
     ax.plot(fit.alphas, np.c_[0 * fit.alphas, lesser], color=GREY, linewidth=0.6)
     for j, color in zip(order[:MOST_COLOURED], COLORS, strict=False):
         # A legend skips a label that starts with an underscore.
-        label = " " + plain(fit.design.terms.column_labels[fit.entered[j]], 20)
+        label = " " + plain(fit.entered[j], 20)
         ax.plot(fit.alphas, fit.path[:, j], color=color, label=label)
     if len(order):
         ax.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
