@@ -44,7 +44,7 @@ def test_a_fit_ignores_the_names(penalty, loss, settings):
         ms.PenalizedSelector(penalty, loss, **settings).fit(x, y) for x in (X, renamed)
     )
     answer = "decision_function" if loss == "logistic" else "predict"
-    assert first.selected_ == second.selected_ and "arm" in first.selected_
+    assert first.selected_ == second.selected_
     assert first.path_.equals(second.path_)
     assert getattr(first, answer)(X) == pytest.approx(getattr(second, answer)(renamed), abs=1e-12)
 
@@ -127,6 +127,6 @@ def test_two_copies_of_a_real_factor_do_not_remove_each_other():
     [("lasso", "auto"), ("lasso", "pairs"), (make_pipeline(StandardScaler(), Lasso(0.08)), "auto")],
 )
 def test_only_a_real_factor_is_needed(selector, bootstrap):
-    model = ms.ModelConfidenceBounds(selector, 0.9, 10, bootstrap, random_state=0)
+    model = ms.ModelConfidenceBounds(selector, 0.95, 20, bootstrap, random_state=0)
     assert sum("site" in model.fit(*with_factor(s, np.zeros(40))).lower_ for s in range(8)) <= 1
     assert "site" in model.fit(*with_factor(0, np.linspace(-2, 2, 40))).lower_

@@ -20,7 +20,7 @@ from ..core.options import check_choice
 from ..core.parallel import Progress, batches, run_tasks, spawn
 from ..core.terms import Terms
 from .engines import Engine
-from .variances import warn_if_unequal
+from .variances import find_unequal_variance, warn_if_unequal
 from ..penalized.losses import warn_unconverged
 from ..penalized.separation import warn_if_separated
 from ..regression.candidates import Pool
@@ -37,8 +37,23 @@ def _term_sizes(Z: Floats, coef: Floats, terms: Terms) -> Floats:
     return sizes
 
 
+def _spread_for_threshold(
+    engine: Engine, design: Design, Z: Floats, coef: Floats, kind: str
+) -> Floats | float | None:
+    """Find the σ of the threshold, or one for each column. None means that there is no threshold."""
+    residuals = design.y - Z @ coef
+    if kind == "modified":
+        return float(np.std(residuals))
+    selected = design.terms.any_column(coef != 0)
+    if kind == "wild" and not engine.resists_outliers and find_unequal_variance(design, selected):
+        variances = (residuals - residuals.mean()) ** 2 @ Z**2 / design.n
+        by_term = np.add.reduceat(variances, design.terms.starts) / design.terms.widths
+        return np.repeat(np.sqrt(by_term), design.terms.widths)
+    return None
+
+
 def _baseline(
-    engine: Engine, design: Design, pool: Pool, coef: Floats, modified: bool
+    engine: Engine, design: Design, pool: Pool, coef: Floats, kind: str
 ) -> tuple[Floats, Floats, bool]:
     """Compute the fitted values and the residuals to resample, and whether the fit leaves too few."""
     n = design.n
@@ -46,10 +61,8 @@ def _baseline(
     Z = unit_variance(design.X, intercept)[0]
     forced = design.terms.columns(pool.forced)
     coef = engine.baseline(replace(design, X=Z), coef, forced)
-    if modified:
-        small = _term_sizes(Z, coef, design.terms) < np.std(design.y - Z @ coef) * np.sqrt(
-            np.log(n) / n
-        )
+    if (spread := _spread_for_threshold(engine, design, Z, coef, kind)) is not None:
+        small = _term_sizes(Z, coef, design.terms) < spread * np.sqrt(np.log(n) / n)
         small[list(forced)] = False
         coef = np.where(small, 0.0, coef)
     residuals = design.y - Z @ coef
@@ -144,9 +157,7 @@ def bootstrap_models(
         task = partial(_pairs, engine, design)
         size = min(engine.batch, PAIRS_BATCH)
     else:
-        fitted, residuals, overfitted = _baseline(
-            engine, design, pool, original[0], kind == "modified"
-        )
+        fitted, residuals, overfitted = _baseline(engine, design, pool, original[0], kind)
         doubt = "too few residuals" if overfitted else doubt
         task = partial(_fixed_x, engine, design, fitted, residuals, kind == "wild")
         size = max(1, min(engine.batch, MOST_BATCH_CELLS // design.n))

@@ -16,7 +16,7 @@ from ..core.arrays import Bools, Floats
 from ..core.design import Design
 from ..core.parallel import Progress
 from ..core.terms import Model
-from .bounds_search import IN, OUT, Curve, find_curve
+from .bounds_search import IN, Curve, find_curve
 from .hidden_effects import Effect, effect_limits, estimate_effects
 
 # %% ../../nbs/inference/bounds.ipynb #c38b4fa3
@@ -42,9 +42,9 @@ class Bounds:
     forced: Model
     original: Bools  # a flag per term
     models: Bools  # a row per resample
+    doubt: str | None = None  # what may keep the level from holding
     search: str = "auto"
     progress: Progress = False
-    doubt: str | None = None  # what may keep the level from holding
     _curves: dict[str, Curve] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -72,11 +72,9 @@ class Bounds:
     def _effects(self) -> list[Effect | None]:
         return estimate_effects(self.design)
 
-    def hidden_effects(self, level: float) -> dict[int, float]:
-        """Limit the effect of each term that can go at a level."""
-        gone = np.flatnonzero(self.states(level) == OUT).tolist()
-        limits = effect_limits(self._effects, level)
-        return {term: float(limits[term]) for term in gone}
+    def limits(self, level: float) -> Floats:
+        """Limit the size of each term's effect."""
+        return effect_limits(self._effects, level)
 
     def coverage(self, level: float) -> float:
         """Find the share of the resamples that lie between the bounds at a level."""

@@ -56,6 +56,11 @@ class Engine(ABC):
         """The bootstrap that suits this selector, for a numeric response."""
         return "residual"
 
+    @property
+    def resists_outliers(self) -> bool:
+        """Whether the selector's loss is the absolute error."""
+        return False
+
     def baseline(self, design: Design, coef: Floats, forced: tuple[int, ...]) -> Floats:
         """Turn its coefficients on a standardised design into those to resample from."""
         columns = tuple(sorted({*forced, *np.flatnonzero(coef).tolist()}))
@@ -64,7 +69,7 @@ class Engine(ABC):
 
     def centre(self, residuals: Floats) -> float:
         """Find the middle of some residuals, as the selector's loss sees it."""
-        return float(np.mean(residuals))
+        return float((np.median if self.resists_outliers else np.mean)(residuals))
 
     def review(self, chosen: Bools) -> None:  # noqa: B027 (most engines have nothing to say)
         """Remark on the models that the resamples gave."""
@@ -101,8 +106,9 @@ class _Penalized(Engine):
     def baseline(self, design: Design, coef: Floats, forced: tuple[int, ...]) -> Floats:
         return coef
 
-    def centre(self, residuals: Floats) -> float:
-        return float((np.median if self.tuner.objective.loss == "lad" else np.mean)(residuals))
+    @property
+    def resists_outliers(self) -> bool:
+        return self.tuner.objective.loss == "lad"
 
 
 @dataclass(frozen=True)
@@ -123,6 +129,18 @@ class _Stepwise(Engine):
         return chosen, True
 
 # %% ../../nbs/inference/engines.ipynb #d5f43063
+def _less_noise(design: Design, coef: Floats) -> Floats:
+    """Shrink each factor of a least-squares fit, by the share of its sum of squares that noise gives."""
+    freedom = max(design.n - np.count_nonzero(coef) - design.terms.intercept, 1)
+    variance = np.var(design.y - design.X @ coef) * design.n / freedom
+    shrunk = coef.copy()
+    for span in design.terms.spans:
+        if len(span) > 2 and coef[span].any():
+            squares = np.sum((design.X[:, span] @ coef[span]) ** 2)
+            shrunk[span] *= np.sqrt(max(1 - (len(span) - 1) * variance / squares, 0))
+    return shrunk
+
+
 @dataclass(frozen=True)
 class _General(Engine):
     selector: Any
@@ -131,6 +149,13 @@ class _General(Engine):
     def recode(self, design: Design) -> Design:
         ours = isinstance(self.selector, Selector)
         return in_neutral_order(design) if ours else neutral_coding(design)
+
+    def baseline(self, design: Design, coef: Floats, forced: tuple[int, ...]) -> Floats:
+        """Refit whole factors and shrink them, as their marked dummies are the luckiest."""
+        if isinstance(self.selector, Selector):
+            return super().baseline(design, coef, forced)
+        whole = np.repeat(design.terms.any_column(coef != 0), design.terms.widths)
+        return _less_noise(design, super().baseline(design, 1.0 * whole, forced))
 
     def _support(self, design: Design, rows: Ints) -> Bools:
         fitted = clone(self.selector)

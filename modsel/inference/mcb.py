@@ -155,26 +155,15 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         check_bounds_search(self.search, len(design.terms))
         engine = make_engine(self.selector, design, pool, fold_rng)
         kind = choose_bootstrap(self.bootstrap, engine, design)
-        original, models, doubt = bootstrap_models(
-            engine, design, pool, kind, number, rng, self.n_jobs, self.progress
-        )
+        running = self.n_jobs, self.progress
+        drawn = bootstrap_models(engine, design, pool, kind, number, rng, *running)
         name = self.selector if isinstance(self.selector, str) else type(self.selector).__name__
-        return Bounds(
-            design,
-            name,
-            kind,
-            level,
-            pool.forced,
-            original,
-            models,
-            self.search,
-            self.progress,
-            doubt,
-        )
+        return Bounds(design, name, kind, level, pool.forced, *drawn, self.search, self.progress)
 
     def _publish(self, bounds: Bounds) -> None:
         terms = bounds.design.terms
         curve = bounds.curve()
+        level = bounds.level
         self.bootstrap_ = bounds.bootstrap
         self.selected_ = terms.names(np.flatnonzero(bounds.original))
         self.models_ = bounds.models.astype(np.int64)
@@ -183,10 +172,8 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         self.amuc_ = curve.area
         self.search_ = curve.search
         self.lower_, self.upper_ = self.bounds()
-        self.coverage_ = bounds.coverage(bounds.level)
-        hidden = bounds.hidden_effects(bounds.level)
-        labels = pd.Index(terms.names(hidden), tupleize_cols=False)
-        self.hidden_effects_ = pd.Series(list(hidden.values()), labels, dtype=np.float64)
+        self.coverage_ = bounds.coverage(level)
+        self.hidden_effects_ = terms.series(bounds.limits(level))[bounds.states(level) == OUT]
 
     def bounds(
         self, level: float | None = None, side: str = "both"

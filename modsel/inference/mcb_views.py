@@ -36,14 +36,14 @@ def _outcome(design: Design) -> str:
 
 def _hidden_table(bounds: Bounds, level: float) -> pd.DataFrame:
     design = bounds.design
-    hidden = bounds.hidden_effects(level)
-    limits = np.array(list(hidden.values()))
-    factors = np.isin(list(hidden), list(design.schema.levels))
-    spreads = design.X[:, design.terms.starts[list(hidden)]].std(axis=0)
+    gone = np.flatnonzero(bounds.states(level) == OUT)
+    limits = bounds.limits(level)[gone]
+    factors = np.isin(gone, list(design.schema.levels))
+    spreads = design.X[:, design.terms.starts[gone]].std(axis=0)
     scaled = np.multiply(limits, spreads, out=limits.copy(), where=np.isfinite(limits))
     return pd.DataFrame(
         {
-            "variable": design.terms.names(hidden),
+            "variable": design.terms.names(gone),
             "effect up to": limits,
             "per": np.where(factors, "change of level", "unit"),
             "per standard deviation": np.where(factors, np.nan, scaled),
