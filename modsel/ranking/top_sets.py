@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Ints
+from ..core.design import Design
 from ..core.notices import SearchWarning, note, warn
 from ..core.options import count, listing
 from ..core.terms import Terms
@@ -139,9 +140,27 @@ def describe_doubt(doubt: Doubt, terms: Terms) -> str:
     names = listing(terms.names(doubt.steady))
     return f"{doubt.reason}, and what is steady is {count(len(doubt.steady), 'variable')} ({names})"
 
+
+def _warn_of(doubt: Doubt, terms: Terms) -> None:
+    warn(
+        f"The selection is not steady: {describe_doubt(doubt, terms)}. "
+        "StabilitySelection judges each variable by itself.",
+        SearchWarning,
+    )
+
+# %% ../../nbs/ranking/top_sets.ipynb #fc82e0cd
+_MOST_REGRESSED = 100  # variables; it takes a fit for each to learn that all matter
+
+
+def _all_matter(design: Design, chosen: Sequence[int], depth: int) -> bool:
+    """Tell whether rankings of this depth hold every term not chosen, and each clearly matters."""
+    if depth > _MOST_REGRESSED or depth < len(design.terms) - len(chosen):
+        return False
+    free = [term for term in range(len(design.terms)) if term not in chosen]
+    return count_clear_effects(Residuals(design, chosen), free) == depth
+
 # %% ../../nbs/ranking/top_sets.ipynb #5ef90d32
 _FEW_VARIABLES = 10  # with no more, too little noise is left to show a break
-_MOST_REGRESSED = 100  # variables; it takes a fit for each to learn that all matter
 
 
 @dataclass(frozen=True)
@@ -156,20 +175,15 @@ class TopSetSearch:
     n_nonzero: int | None = None
     level: float | None = None
 
-    def _all_matter(self, chosen: Sequence[int], depth: int) -> bool:
-        design = self.ranker.design
-        if depth > _MOST_REGRESSED or depth < len(design.terms) - len(chosen):
-            return False
-        free = [term for term in range(len(design.terms)) if term not in chosen]
-        return count_clear_effects(Residuals(design, chosen), free) == depth
-
     def _size(self, shares: Floats, p_value: float, chosen: Sequence[int]) -> int:
         depth = len(shares) - 1
         if self.level is None:
             return steepest_drop(shares, self.exponent)
         if p_value > 1 - self.level + TIE:
             return 0
-        return depth if self._all_matter(chosen, depth) else steepest_drop(shares, self.exponent, 1)
+        if _all_matter(self.ranker.design, chosen, depth):
+            return depth
+        return steepest_drop(shares, self.exponent, least=1)
 
     def _round(self, chosen: Sequence[int]) -> Round:
         design = self.ranker.design
@@ -228,11 +242,7 @@ class TopSetSearch:
                 break
             latest = self._round(chosen)
         if doubt:
-            warn(
-                f"The selection is not steady: {describe_doubt(doubt, ranker.design.terms)}. "
-                "StabilitySelection judges each variable by itself.",
-                SearchWarning,
-            )
+            _warn_of(doubt, ranker.design.terms)
         common = ranker.design, ranker.measure, ranker.forced, sorted(chosen)
         return TopSetSelection(
             *common, first, additions, self.iterative, self.exponent, self.level, doubt
