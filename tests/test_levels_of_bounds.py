@@ -50,7 +50,9 @@ def test_unequal_variances_are_found(kind, p):
     assert alarms(UNEQUAL[kind], 10, p) >= 0.8
 
 
-@pytest.mark.parametrize("model", [ms.ModelConfidenceBounds("lasso"), ms.FTestConfidenceSet()])
+@pytest.mark.parametrize(
+    "model", [ms.ModelConfidenceBounds(n_bootstrap=100), ms.FTestConfidenceSet()]
+)
 def test_the_warning_names_the_column_and_the_remedy(model):
     with pytest.warns(ms.NoiseWarning, match='column 4.*bootstrap="wild"'):
         model.fit(*simulate(UNEQUAL["square"]))
@@ -131,3 +133,11 @@ def test_what_cannot_be_bounded_is_said():
     model = bounds(X, y, level=0.8, keep=[0])
     assert model.hidden_effects_[3] == pytest.approx(0) and np.isfinite(model.hidden_effects_[4])
     assert model.summary().finding.endswith("cannot be bounded for 5.")
+
+
+@pytest.mark.parametrize("selector", ["lasso", "lad_lasso", "sqrt_lasso", "adaptive_lasso", "mcp"])
+def test_a_plain_lasso_does_not_promise_its_level(selector):
+    summary = bounds(*simulate(EQUAL["normal"]), selector).summary()
+    plain = selector not in ("adaptive_lasso", "mcp")
+    assert summary.finding.startswith("At a nominal") == plain
+    assert any("lets in noise" in note for note in summary.notes) == plain

@@ -15,7 +15,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats
 from ..core.design import Design
 from ..core.levels import with_every_level
-from ..core.notices import CandidateWarning, warn
+from ..core.notices import CandidateWarning, note, warn
 from ..core.options import check_choice
 from ..core.parallel import Progress, batches, run_tasks, spawn
 from ..core.terms import Terms
@@ -126,6 +126,17 @@ def _find_doubt(design: Design, coef: Floats, kind: str) -> str | None:
         return "unequal variances"
     return None
 
+
+def _note_leniency(engine: Engine) -> str | None:
+    """Remark on a selector whose bounds cover too seldom, and name that failure."""
+    if not engine.lets_in_noise:
+        return None
+    note(
+        "A cross-validated lasso lets in noise, so it calls a useless variable needed more often than "
+        'the level allows. Use selector="adaptive_lasso", or PenalizedSelector("adaptive") with your loss.'
+    )
+    return "the lasso's false selections"
+
 # %% ../../nbs/inference/bootstrap.ipynb #6bd4d7a4
 PAIRS_BATCH = 10  # these share no work
 MOST_BATCH_CELLS = 200_000  # responses times rows
@@ -152,7 +163,8 @@ def bootstrap_models(
     """Select on the data, and on `number` resamples."""
     design = engine.recode(design)
     original, converged = engine.select(design, design.y[None], np.arange(design.n))
-    doubt = _find_doubt(design, original[0], kind)
+    leniency = _note_leniency(engine)
+    doubt = _find_doubt(design, original[0], kind) or leniency
     if kind == "pairs":
         task = partial(_pairs, engine, design)
         size = min(engine.batch, PAIRS_BATCH)

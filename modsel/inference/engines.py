@@ -71,6 +71,11 @@ class Engine(ABC):
         """Find the middle of some residuals, as the selector's loss sees it."""
         return float((np.median if self.resists_outliers else np.mean)(residuals))
 
+    @property
+    def lets_in_noise(self) -> bool:
+        """Whether the selector is known to keep useless variables, however many rows there are."""
+        return False
+
     def review(self, chosen: Bools) -> None:  # noqa: B027 (most engines have nothing to say)
         """Remark on the models that the resamples gave."""
 
@@ -109,6 +114,10 @@ class _Penalized(Engine):
     @property
     def resists_outliers(self) -> bool:
         return self.tuner.objective.loss == "lad"
+
+    @property
+    def lets_in_noise(self) -> bool:
+        return self.tuner.objective.convex and not self.tuner.adaptive and self.tuner.alpha == "cv"
 
 
 @dataclass(frozen=True)
@@ -155,7 +164,7 @@ class _General(Engine):
         if isinstance(self.selector, Selector):
             return super().baseline(design, coef, forced)
         whole = np.repeat(design.terms.any_column(coef != 0), design.terms.widths)
-        return _less_noise(design, super().baseline(design, 1.0 * whole, forced))
+        return _less_noise(design, super().baseline(design, whole.astype(np.float64), forced))
 
     def _support(self, design: Design, rows: Ints) -> Bools:
         fitted = clone(self.selector)

@@ -107,7 +107,7 @@ def find_separation(design: Design, coef: Floats) -> list[str]:
     alone = np.asarray(decided.any(axis=0))
     if len(alone) >= design.n:
         decided &= _beyond_chance(design, decided)
-    single = np.flatnonzero(terms.any_column(decided.any(axis=0))).tolist()
+    single = np.flatnonzero(terms.any_column(decided).any(axis=0)).tolist()
     causes = [_describe(design, term, decided) for term in single]
     others = np.repeat(~terms.any_column(alone), terms.widths)
     together = np.isin(np.arange(len(alone)), _separating_columns(design, coef, others))
