@@ -77,6 +77,22 @@ def test_every_selector_and_bootstrap_in_any_units(selector, bootstrap):
     assert (moved.models_ == model.models_).all()
 
 
+def test_stepwise_finds_effects_that_cancel():
+    covered = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(100, 6))
+        X[:, 1] = X[:, 0] + 0.1 * X[:, 1]
+        y = 7 * (X[:, 0] - X[:, 1]) + rng.normal(size=100)
+        covered.append({0, 1} <= set(bounds(X, y, "stepwise", n_bootstrap=40).lower_))
+    assert all(covered)
+
+
+def test_the_wild_bootstrap_keeps_a_small_effect_that_the_variance_does_not_follow():
+    X, y = ms.datasets.load_diabetes()
+    assert bounds(X, y, bootstrap="wild", n_bootstrap=200).frequencies_["sex"] > 0.3
+
+
 def test_fast_stepwise_equals_the_general_path():
     # With independent columns, the general path's other starts lead to the same model.
     X, y, _ = ms.datasets.make_sparse(400, decay=0.6, random_state=0)

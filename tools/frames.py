@@ -10,7 +10,7 @@ WIDGETS = {
     "averaging/mallows": ("MallowsAveraging().fit(*ms.datasets.load_wages())", "size"),
     "averaging/jackknife": ("JackknifeAveraging().fit(*ms.datasets.load_wages())", "size"),
     "inference/mcb": (
-        "ModelConfidenceBounds(random_state=0).fit(*ms.datasets.load_diabetes())",
+        "ModelConfidenceBounds(bootstrap='wild', random_state=0).fit(*ms.datasets.load_diabetes())",
         "level",
     ),
     "inference/prediction": ("PostSelectionRegressor().fit(*ms.datasets.load_wages())", "along"),
@@ -30,9 +30,11 @@ MOST_FRAMES = 8
 def open_widget(page: str) -> tuple[Any, Any]:
     """Build a page's widget, and pick out its control."""
     import modsel
+    from modsel.core.notices import quietly
 
     code, control = WIDGETS[page]
-    widget = eval(f"ms.{code}.explore()", {"ms": modsel})
+    with quietly():  # the widget shows the notes
+        widget = eval(f"ms.{code}.explore()", {"ms": modsel})
     return widget, widget.controls[control]
 
 

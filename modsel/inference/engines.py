@@ -27,8 +27,10 @@ from ..penalized.many_levels import failing_columns, tune_fairly
 from ..penalized.selector import PenalizedSelector
 from ..penalized.tuning import Tuner
 from ..regression.candidates import Pool
+from ..regression.criteria import is_overfitted
 from ..regression.least_squares import LeastSquares
 from ..regression.reduction import unit_variance
+from ..selection.path import MOST_FULL_START
 from ..selection.stepwise import Stepwise
 
 # %% ../../nbs/inference/engines.ipynb #f1d445f8
@@ -131,9 +133,13 @@ class _Stepwise(Engine):
     def select(self, design: Design, Y: Floats, rows: Ints) -> tuple[Floats, bool]:
         data = LeastSquares(replace(design, y=Y[0]), by_row=True).reduced
         search = Stepwise(data, self.pool.block_columns, self.pool.forced_columns, "bic")
-        chosen = np.zeros((len(Y), design.X.shape[1]))
+        width = design.X.shape[1]
+        starts: list[tuple[int, ...]] = [()]
+        if width <= MOST_FULL_START and not is_overfitted(width + data.intercept, design.n):
+            starts.append(tuple(range(len(self.pool.blocks))))
+        chosen = np.zeros((len(Y), width))
         for row, z in zip(chosen, data.coordinates(Y), strict=True):
-            *_, blocks = search.path(z)
+            blocks = search.best_end(z, starts)
             row[list(design.terms.columns(self.pool.model(blocks)))] = 1.0
         return chosen, True
 

@@ -47,7 +47,7 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
     ----------
     selector : str or estimator, default "adaptive_lasso"
         One of "lasso", "adaptive_lasso", "scad", "mcp", "lad_lasso" and "sqrt_lasso", each tuned by
-        ten-fold cross-validation, or "stepwise", by BIC from the empty model. If y has two values,
+        ten-fold cross-validation, or "stepwise", by BIC from both ends. If y has two values,
         the first four are logistic. A `PenalizedSelector` is as fast as these. Any other
         scikit-learn selector, or model with `coef_`, is refitted on each resample.
     level : float, default 0.95

@@ -211,6 +211,14 @@ class Stepwise:
 
     def path(self, z: Floats, sigma2: float = np.nan, start: Subset = ()) -> Iterator[Subset]:
         """Yield the blocks of each model visited; the last is the choice. Cp needs `sigma2`."""
+        return (blocks for blocks, _ in self._walk(z, sigma2, start))
+
+    def best_end(self, z: Floats, starts: Sequence[Subset]) -> Subset:
+        """Search from each start, and return the first end point with the lowest criterion."""
+        ends = [list(self._walk(z, np.nan, start))[-1] for start in starts]
+        return ends[first_lowest(np.array([value for _, value in ends]))][0]
+
+    def _walk(self, z: Floats, sigma2: float, start: Subset) -> Iterator[tuple[Subset, float]]:
         data = self.data
         starts = self.starts
         every_rank = np.arange(len(z) + 1) + data.intercept
@@ -224,7 +232,9 @@ class Stepwise:
         for block in start:
             size = _move(W, starts, order, size, ranks, int(np.argmax(order == block)))
         while True:
-            yield tuple(order[:size].tolist())
+            rank = ranks[size]
+            rss = max(W[-1, rank:] @ W[-1, rank:], data.floor)
+            yield tuple(order[:size].tolist()), slope[rank] * rss + offset[rank]
             place = _best_move(W, starts, order, size, ranks, spare, slope, offset, data.floor)
             if place < 0:
                 return
