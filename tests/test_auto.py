@@ -72,6 +72,13 @@ def test_a_row_number_in_the_first_column_is_not_offered_as_important(kind):
     assert "id" not in auto.summary().finding.split()
 
 
+def test_a_finding_claims_no_more_than_the_weights_show():
+    X, y = table(200, 4)
+    assert "x3" not in ms.SmoothedAveraging("auto", "bic", keep=["x3"]).fit(X, y).summary().finding
+    finding = ms.MallowsAveraging("auto").fit(X, y).summary().finding
+    assert "vary most with x0" in finding and "weight" not in finding
+
+
 @every_average
 def test_every_view_and_interval_works(kind):
     X, y = table(60, 4)

@@ -50,7 +50,8 @@ class Averaging(Regressor[Average]):
         """Bound the response of new rows, allowing for the weights being estimated.
 
         The method is CV+ (Barber, Candès, Ramdas and Tibshirani 2021): the candidates and their
-        weights are found again without each of ten or more folds, on the first call.
+        weights are found again without each of ten or more folds, on the first call. The level
+        holds on average over new rows: the interval is no wider where the noise is larger.
 
         Parameters
         ----------

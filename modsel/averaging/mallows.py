@@ -60,7 +60,7 @@ class MallowsAveraging(Averaging):
     Notes
     -----
     `plot` draws ``"weights"`` (of the candidates) or ``"variables"`` (their total weights, or
-    for ridge fits their effects).
+    for "auto" their effects).
 
     References
     ----------

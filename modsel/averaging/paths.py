@@ -19,7 +19,7 @@ from ..core.linear import Linear
 from ..core.options import count
 from ..core.parallel import make_generator
 from ..core.terms import Model
-from ..core.tolerances import RANK_TOLERANCE
+from ..core.tolerances import RANK_TOLERANCE, round_up
 from ..penalized.losses import make_objective
 from ..penalized.tuning import DEPTH, WIDE_DEPTH
 from ..regression.candidates import Pool
@@ -143,7 +143,8 @@ class _Paths:
         fits = [self._fit("least squares", coefs[0])]
         for coef, df in zip(coefs[1:-1], freedom[1:-1], strict=True):
             fits.append(self._fit("ridge", coef, f", {df:.3g} degrees of freedom"))
-        fits.append(self._fit("least squares", coefs[-1]))
+        exact = round_up(freedom[-1]) >= self.design.n  # then it is only the limit of ridge
+        fits.append(self._fit("ridge" if exact else "least squares", coefs[-1]))
         return fits, self.problem.z - coefs @ self.problem.R.T, freedom
 
     def every_fit(self, shares: Floats) -> list[PathFit]:

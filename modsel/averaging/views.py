@@ -18,15 +18,16 @@ from ..core.plots import BLUE, GREY, LONGEST_LABEL, PLOT_SIZE, RED, labelled_bar
 from ..core.summary import Summary
 from ..core.table_views import MOST_NAMED, design_facts, intercept_facts
 from ..core.terms import Model, Terms
+from ..regression.candidates import make_pool
 from ..regression.least_squares import LeastSquares
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['LONGEST_RUN', 'MOST_PARTS', 'VISIBLE_WEIGHT', 'VISIBLE_SHARE', 'CLEAR_WEIGHT', 'MOST_BARS', 'MOST_MODEL_BARS',
-           'MOST_PICTURED', 'SIGNS', 'describe', 'state_finding', 'summarize', 'plot_weights', 'plot_variables',
-           'plot_size', 'plot_models']
+__all__ = ['LONGEST_RUN', 'MOST_PARTS', 'VISIBLE_WEIGHT', 'VISIBLE_SHARE', 'LEADING', 'CLEAR_WEIGHT', 'MOST_BARS',
+           'MOST_MODEL_BARS', 'MOST_PICTURED', 'SIGNS', 'describe', 'state_finding', 'summarize', 'plot_weights',
+           'plot_variables', 'plot_size', 'plot_models']
 
 # %% ../../nbs/averaging/views.ipynb #ab01e6b4
 LONGEST_RUN = 3
@@ -35,7 +36,7 @@ VISIBLE_WEIGHT = 0.001
 VISIBLE_SHARE = 0.005  # rounds to 1%
 
 
-def describe(model: Model, terms: Terms) -> str:
+def describe(model: Model, terms: Terms, ordered: bool = True) -> str:
     """Name a model by its variables."""
     if not model:
         return "intercept only" if terms.intercept else "empty"
@@ -43,7 +44,7 @@ def describe(model: Model, terms: Terms) -> str:
     parts = []
     for run in np.split(variables, np.flatnonzero(np.diff(variables) > 1) + 1):
         names = [str(name) for name in terms.names(run)]
-        parts += [f"{names[0]} … {names[-1]}"] if len(run) > LONGEST_RUN else names
+        parts += [f"{names[0]} … {names[-1]}"] if ordered and len(run) > LONGEST_RUN else names
     return listing(parts, most=MOST_PARTS) if len(parts) > MOST_PARTS else ", ".join(parts)
 
 
@@ -52,7 +53,7 @@ def _name(average: Average, m: int) -> str:
         return average.blend.path_fits[m].name
     if m in average.blend.regressors:
         return name_regressor(average.blend.regressors[m].estimator)
-    return describe(average.blend.models[m], average.design.terms)
+    return describe(average.blend.models[m], average.design.terms, average.plan.search != "auto")
 
 
 def _heaviest(average: Average) -> list[int]:
@@ -62,7 +63,12 @@ def _heaviest(average: Average) -> list[int]:
     return [int(m) for m in order[: max(1, (weights >= VISIBLE_WEIGHT).sum())]]
 
 # %% ../../nbs/averaging/views.ipynb #c961af9a
+LEADING = 3  # effects that a finding names
 CLEAR_WEIGHT = 0.9  # under AIC, a useless variable passes a half in one table of six
+
+
+def _goes_by_effects(average: Average) -> bool:
+    return average.plan.search == "auto" and average.blend.multimodel is None
 
 
 def _effects(average: Average) -> Floats:
@@ -75,6 +81,14 @@ def _largest_first(values: Floats) -> Ints:
     return np.argsort(-values, kind="stable")
 
 
+def _largest_effects(average: Average) -> str:
+    effects = _effects(average)
+    names = [
+        average.design.terms.labels[v] for v in _largest_first(effects)[:LEADING] if effects[v]
+    ]
+    return f"; its predictions vary most with {listing(names)}" if names else ""
+
+
 def _penalised_finding(average: Average) -> str:
     weighing = average.blend.weighing
     fits = average.blend.path_fits
@@ -85,31 +99,45 @@ def _penalised_finding(average: Average) -> str:
     )
     shares = shares[shares >= VISIBLE_SHARE].sort_values(ascending=False, kind="stable")
     parts = listing(f"{name} ({share:.0%})" for name, share in shares.items())
-    text = f"{average.plan.rule.name} averaging blends {parts}"
+    action = f"blends {parts}" if len(shares) > 1 else f"settles on {shares.index[0]}"
+    text = f"{average.plan.rule.name} averaging {action}"
     if not average.plan.rule.holds_out:
-        return f"{text}."
+        return f"{text}{_largest_effects(average)}."
     smallest = "the kept variables" if fits[0].model else "no variable"
     return (
         f"{text}, and predicts held-out rows with a typical error of about "
         f"{weighing.criterion**0.5:.3g}, against {weighing.scores[0] ** 0.5:.3g} with {smallest}."
     )
 
+# %% ../../nbs/averaging/views.ipynb #ec3c582b
+def _evidence_clause(average: Average) -> str:
+    terms = average.design.terms
+    totals = average.blend.totals
+    forced = make_pool(terms, average.plan.groups, average.plan.keep).forced
+    order = [v for v in _largest_first(totals) if v not in forced]
+    favoured = [terms.labels[v] for v in order if totals[v] >= CLEAR_WEIGHT]
+    if not order:
+        return "has only the kept variables"
+    if not favoured:
+        most = f"{int(100 * totals[order[0]])}%, for {terms.labels[order[0]]}"
+        return f"gives no free variable a total weight of {CLEAR_WEIGHT:.0%} (the most is {most})"
+    each = "each of " if len(favoured) > 1 else ""
+    names = listing(favoured, most=MOST_NAMED)
+    return f"gives {CLEAR_WEIGHT:.0%} or more of the weight to models with {each}{names}"
+
 
 def _subsets_finding(average: Average) -> str:
-    labels = average.design.terms.labels
-    totals = average.blend.totals
-    order = _largest_first(totals)
-    favoured = [labels[v] for v in order if totals[v] >= CLEAR_WEIGHT]
-    if favoured:
-        each = "each of " if len(favoured) > 1 else ""
-        names = listing(favoured, most=MOST_NAMED)
-        verdict = f"gives {CLEAR_WEIGHT:.0%} or more of the weight to models with {each}{names}"
-    else:
-        verdict = f"clearly favours no variable (the most is {totals[order[0]]:.0%}, for {labels[order[0]]})"
-    best = average.blend.weighing.weights.max()
+    blend = average.blend
+    method = f"{average.plan.rule.name} averaging"
+    if blend.multimodel is None:
+        used = f"{len(_heaviest(average)):,} of the {count(len(blend.models), 'subset')}"
+        return f"{method} blends {used} of the variables{_largest_effects(average)}."
+    scope = "all subsets, by sampling," if blend.multimodel.sampling_error else "all subsets"
+    best = blend.weighing.weights.max()
     share = f"{best:.0%}" if best >= VISIBLE_SHARE else "under 1%"
-    method = average.plan.rule.name
-    return f"Over all subsets, {method} averaging {verdict}; the heaviest single model has {share}."
+    return (
+        f"{method} over {scope} {_evidence_clause(average)}; the heaviest single model has {share}."
+    )
 
 
 def state_finding(average: Average) -> str:
@@ -170,7 +198,7 @@ def _variable_table(average: Average) -> pd.DataFrame:
 def _importance(average: Average) -> tuple[str, Floats]:
     return (
         ("effect", _effects(average))
-        if average.blend.path_fits
+        if _goes_by_effects(average)
         else ("total weight", average.blend.totals)
     )
 
@@ -182,10 +210,15 @@ def summarize(average: Average) -> Summary:
         "Variables": _variable_table(average),
     }
     notes = []
-    if average.blend.path_fits:
+    if _goes_by_effects(average):
         notes.append(
             "An effect is the standard deviation of a variable's part of the prediction. Useless variables "
             "keep small effects and high total weights; ModelConfidenceBounds tells which are needed."
+        )
+    if average.blend.path_fits and average.plan.rule.holds_out:
+        notes.append(
+            "The weights were chosen to make the held-out error small, so it is somewhat low, above all "
+            "with many columns for the rows. predict_interval allows for that."
         )
     return Summary(state_finding(average), _facts(average), tables, notes)
 
@@ -219,12 +252,12 @@ def plot_weights(average: Average, ax: Axes) -> None:
 
 
 def plot_variables(average: Average, ax: Axes) -> None:
-    """Draw the largest total weights or, for penalised fits, the largest effects."""
+    """Draw the largest total weights or, where those are no evidence, the largest effects."""
     values = _importance(average)[1]
     shown = _largest_first(values)[:MOST_BARS]
     shown = shown if average.plan.search == "auto" else np.sort(shown)
     labelled_bars(ax, [average.design.terms.labels[v] for v in shown], values[shown], color=BLUE)
-    if average.blend.path_fits:
+    if _goes_by_effects(average):
         ax.set(
             xlabel="Standard deviation of its part of the prediction",
             ylabel=_rows_label(len(shown), average),

@@ -25,7 +25,7 @@ from modsel.core.columns import (
 )
 from .copies import warn_of_copies, watch_for_copies
 from .design import Design
-from .notices import MissingDataWarning, warn
+from .notices import MissingDataWarning, note, warn
 from .options import check_choice, count
 from .schema import describe_input, encode, learn_schema, numeric_schema, usable_in_place
 from .storage import is_frame, plain_index
@@ -92,9 +92,20 @@ def _read_classes(y: pd.Series, kind: Response) -> tuple[Floats, np.ndarray[Any,
     return pd.Index(classes).get_indexer(y.astype(object)).astype(np.float64), classes
 
 
+def _refuse_two_words(y: pd.Series) -> None:
+    if holds_categories(y, "y") and len(classes := y.unique()) == 2:
+        words = pd.to_numeric(pd.Series(list(classes)), errors="coerce").isna().all()
+        if words:
+            raise ValueError(
+                f"y must hold numbers, but holds the two classes {classes[0]!r} and {classes[1]!r}. "
+                'Use PenalizedSelector(loss="logistic"), ModelConfidenceBounds or RBVS, which take classes.'
+            )
+
+
 def _read_response(y: pd.Series, kind: Response) -> tuple[Floats, np.ndarray[Any, Any] | None]:
     """Turn a response without gaps into numbers, and name its classes if it has any."""
     if kind == "number":
+        _refuse_two_words(y)
         return as_numbers(y, "y"), None
     return _read_classes(y, kind)
 
@@ -142,6 +153,8 @@ def read_design(
         )
     values, classes = _read_response(response, kind)
     check_magnitude(values, "y", frame.index)
+    if np.ptp(values) == 0:
+        note("y is constant, so there is nothing for the variables to explain.")
     schema = learn_schema(frame, is_frame(X), intercept)
     matrix = frame.to_numpy() if in_place else encode(frame, schema)
     label = "y" if response.name is None else response.name

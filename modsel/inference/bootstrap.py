@@ -17,15 +17,17 @@ from ..core.arrays import Bools, Floats
 from ..core.design import Design
 from ..core.levels import with_every_level
 from ..core.notices import CandidateWarning, note, warn
-from ..core.options import check_choice
+from ..core.options import check_choice, listing
 from ..core.parallel import Progress, batches, run_tasks, spawn
 from ..core.terms import Terms
+from ..core.tolerances import RANK_TOLERANCE
 from .engines import Engine
 from .variances import find_unequal_variance, warn_if_unequal
 from ..penalized.losses import warn_unconverged
 from ..penalized.separation import warn_if_separated
 from ..regression.candidates import Pool
 from ..regression.criteria import is_overfitted
+from ..regression.least_squares import LeastSquares
 from ..regression.reduction import unit_variance
 
 # %% ../../nbs/inference/bootstrap.ipynb #7eb906af
@@ -120,13 +122,39 @@ def choose_bootstrap(bootstrap: str, engine: Engine, design: Design) -> str:
         return bootstrap
     return engine.usual_bootstrap if design.classes is None else "pairs"
 
+# %% ../../nbs/inference/bootstrap.ipynb #ed2e4a8f
+#| export
+
 # %% ../../nbs/inference/bootstrap.ipynb #91449a57
+def _replaceable(design: Design, selected: Bools) -> list[int]:
+    """Find the selected terms that add nothing to all the others, if the rows are enough to tell."""
+    terms = design.terms
+    if design.X.shape[1] + terms.intercept >= design.n:
+        return []
+    R = LeastSquares(design).reduced.R
+    _, values, right = np.linalg.svd(R, full_matrices=False)
+    null = right[values <= RANK_TOLERANCE]
+    involved = selected & terms.any_column((null**2).sum(axis=0) > RANK_TOLERANCE)
+    return [
+        term
+        for term in np.flatnonzero(involved).tolist()
+        if np.linalg.matrix_rank(null[:, terms.spans[term]], RANK_TOLERANCE) == terms.widths[term]
+    ]
+
+
 def _find_doubt(design: Design, coef: Floats, kind: str) -> str | None:
     """Warn of an assumption of the bootstrap that fails, and name the failure."""
     sizes = np.maximum.reduceat(np.abs(coef), design.terms.starts)
     every = with_every_level(design)
     if warn_if_separated(every, np.repeat(sizes, every.terms.widths)):
         return "separated classes"
+    if twins := _replaceable(design, sizes > 0):
+        warn(
+            f"Other columns can replace {listing(design.terms.names(twins))} exactly, so the data cannot "
+            "say which are needed, and the order of the columns decides. Drop the repeats.",
+            CandidateWarning,
+        )
+        return "columns that repeat each other"
     pooled = kind in ("residual", "modified")
     if pooled and warn_if_unequal(design, sizes > 0, f"The {kind} bootstrap", 'bootstrap="wild"'):
         return "unequal variances"

@@ -71,10 +71,12 @@ _SPARE_SUSPECTS = 8  # regressed on besides 2q, so that a tiny q still leaves en
 def _warn_if_crowded(data: Residuals, shares: Floats, q: int) -> None:
     suspects = np.argsort(-shares, kind="stable")[: 2 * q + _SPARE_SUSPECTS]
     if count_clear_effects(data, suspects.tolist()) > q:
-        narrow = len(shares) < _NARROW
+        advice = "Raise expected_false or threshold"
+        if len(shares) < _NARROW:
+            advice = "With so few variables, use ModelConfidenceBounds"
         warn(
             f"Each subsample takes only {count(q, 'variable')}, and more than that clearly matter, so "
-            f"some are missed. Raise expected_false{', or try SubsetSelector' if narrow else ' or threshold'}.",
+            f"some are missed. {advice}.",
             SearchWarning,
         )
 

@@ -36,8 +36,9 @@ def summarize(found: StableSelection) -> Summary:
         "Variables taken in each subsample": found.n_taken,
         "Threshold used": found.threshold,
         "Expected false selections, at most": found.error_bound,
-        "The same, assuming unimodality": found.unimodal_bound,
     }
+    if found.unimodal_bound >= 0:  # it is NaN where it does not apply
+        facts["The same, assuming unimodality"] = found.unimodal_bound
     top = _most_frequent(found, len(found.selected) + RUNNERS_UP)
     table = pd.DataFrame({"variable": top.index, "frequency": top.to_numpy()})
     return Summary(_finding(found), facts, {"Most frequent variables": table})

@@ -74,7 +74,7 @@ class Doubt:
     """Why a selection is not steady, and which part of it is."""
 
     reason: str  # a clause
-    steady: list[int]  # from all the rounds
+    steady: list[int] | None  # from all the rounds; None if it is the whole selection
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _drops(latest: Round, exponent: float) -> tuple[Floats, Floats]:
     return exponent * np.log(after) - np.log(before), variances
 
 
-def _weakness(latest: Round, exponent: float) -> tuple[str, int] | None:
+def _weakness(latest: Round, exponent: float) -> tuple[str, int | None] | None:
     """Say what is wrong with a round's size, if anything, and find the size that is steady."""
     drops, variances = _drops(latest, exponent)
     shares = latest.shares
@@ -121,7 +121,8 @@ def _weakness(latest: Round, exponent: float) -> tuple[str, int] | None:
     if not len(rivals):
         return None
     steady = int(rivals[shares[rivals] >= COMMON].min(initial=size))
-    return f"could as well be of size {rivals[0]} as of size {size}", steady
+    fault = f"could as well be of size {rivals[0]} as of size {size}"
+    return (f"{fault}, so more variables may matter", None) if steady == size else (fault, steady)
 
 
 def _doubt(latest: Round, exponent: float, before: Sequence[int], number: int) -> Doubt | None:
@@ -130,11 +131,15 @@ def _doubt(latest: Round, exponent: float, before: Sequence[int], number: int) -
         return None
     fault, size = weakness
     subject = "the top set" if number == 1 else f"the top set of round {number}"
-    return Doubt(f"{subject} {fault}", [*before, *latest.top_set(size).tolist()])
+    return Doubt(
+        f"{subject} {fault}", None if size is None else [*before, *latest.top_set(size).tolist()]
+    )
 
 
 def describe_doubt(doubt: Doubt, terms: Terms) -> str:
     """Give the reason for a doubt, and what is steady, as a clause."""
+    if doubt.steady is None:
+        return doubt.reason
     if not doubt.steady:
         return f"{doubt.reason}, and no smaller set is steady"
     names = listing(terms.names(doubt.steady))
