@@ -32,8 +32,9 @@ class SmoothedAveraging(Averaging):
         the weights are posterior probabilities and each slope is shrunk by g / (1 + g).
     g : float, optional
         For the g-prior; by default max(n, p²), with p the number of columns.
-    groups : int or list, optional
-        Variables that enter together: a label for each variable, or a block length.
+    groups : int, list or dict, optional
+        Variables that enter together: a block length, a label for each variable, or a dict of
+        labels for those that are grouped.
     keep : list, optional
         Variables that are in every candidate.
     fit_intercept : bool, default True

@@ -38,8 +38,9 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
     candidates : {"backward", "forward", "nested", "all"} or list of lists, default "backward"
         The models to choose among. With about as many columns as rows or more, use "forward",
         which then stops at half as many parameters as rows.
-    groups : int or list, optional
-        Variables that enter together: a label for each variable, or a block length.
+    groups : int, list or dict, optional
+        Variables that enter together: a block length, a label for each variable, or a dict of
+        labels for those that are grouped.
     interval : {"auto", "leeb", "cv"}, default "auto"
         "leeb" is the paper's Gaussian interval. "cv" repeats the search in each fold (CV+). "auto"
         takes the first where it holds, and otherwise the second.

@@ -26,7 +26,7 @@ class FTestConfidenceSet(TableEstimator[ModelSet]):
     ----------
     level : float, default 0.95
         The confidence level.
-    groups : int or list, optional
+    groups : int, list or dict, optional
         Variables that enter together. There may be up to 16 free variables or groups.
     keep : list, optional
         Variables that are in every model.
