@@ -27,8 +27,9 @@ class MallowsAveraging(Averaging):
         The error variance. By default, RSS / (n - k) of the largest candidate.
     grid : int, optional
         Restrict the weights to multiples of ``1 / grid``.
-    groups : int or list, optional
-        Variables that enter together: a label for each variable, or a block length.
+    groups : int, list or dict, optional
+        Variables that enter together: a block length, a label for each variable, or a dict of
+        labels for those that are grouped.
     keep : list, optional
         Variables that are in every candidate.
     fit_intercept : bool, default True
