@@ -258,7 +258,7 @@ def test_nested_list_with_a_rounded_total(seed):
 
 
 def test_doubtful_fits_warn():
-    with pytest.warns(ms.CandidateWarning, match="only 1 degrees of freedom"):
+    with pytest.warns(ms.CandidateWarning, match="only 1 degree of freedom"):
         ms.MallowsAveraging().fit(*simulate(30, 28))
     X, y = simulate(60, 1)
     celsius = (15 + 5 * X).astype(np.float32)

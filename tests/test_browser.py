@@ -73,10 +73,14 @@ def run_in_lab(page, tmp_path):
 
 def test_each_widget_moves_in_jupyterlab(page, run_in_lab):
     broken = (
-        "from modsel.core.widgets import Explorer\n"
-        "def view():\n    raise ValueError('<b>too few rows</b>')\nExplorer(view)"
+        "from modsel.core.explorer import Explorer\n"
+        "from modsel.core.views import Noted, Refit, Scene\n"
+        "def draw():\n    raise ValueError('<b>too few rows</b>')\n"
+        "Explorer(Scene(draw), Refit(Noted(None, []), {}, None))"
     )
-    sources = [f"import modsel as ms\nms.{code}.explore()" for code, _ in WIDGETS.values()]
+    # Only the fit is kept quiet: a warning from a widget would still show as stderr.
+    start = "import modsel as ms\nfrom modsel.core.notices import quietly\nwith quietly():\n"
+    sources = [f"{start}    model = ms.{code}\nmodel.explore()" for code, _ in WIDGETS.values()]
     run_in_lab(
         new_notebook(
             cells=list(map(new_code_cell, [*sources, broken])), metadata={"kernelspec": KERNEL}

@@ -145,7 +145,8 @@ def test_iteration_finds_the_hidden_variable_and_ends():
     ]
     assert np.mean([{0, 1, 2, 3} <= set(selected) for selected in found]) >= 0.8
     X = make_ranking_model("A", 30, 20, random_state=0)[0]
-    assert rbvs(X, X[:, 0], iterative=True).selected_ == [0]
+    with pytest.warns(ms.NoiseWarning, match="copy of y"):
+        assert rbvs(X, X[:, 0], iterative=True).selected_ == [0]
 
 
 def test_more_classes_use_the_correlation_ratio():

@@ -142,13 +142,14 @@ def _replaceable(design: Design, selected: Bools) -> list[int]:
     ]
 
 
-def _find_doubt(design: Design, coef: Floats, kind: str) -> str | None:
+def _find_doubt(design: Design, pool: Pool, coef: Floats, kind: str) -> str | None:
     """Warn of an assumption of the bootstrap that fails, and name the failure."""
     sizes = np.maximum.reduceat(np.abs(coef), design.terms.starts)
     every = with_every_level(design)
     if warn_if_separated(every, np.repeat(sizes, every.terms.widths)):
         return "separated classes"
-    if twins := _replaceable(design, sizes > 0):
+    free = ~np.isin(np.arange(len(sizes)), pool.forced)
+    if twins := _replaceable(design, free & (sizes > 0)):
         warn(
             f"Other columns can replace {listing(design.terms.names(twins))} exactly, so the data cannot "
             "say which are needed, and the order of the columns decides. Drop the repeats.",
@@ -198,7 +199,7 @@ def bootstrap_models(
     design = engine.recode(design)
     original, converged = engine.select(design, design.y[None], np.arange(design.n))
     leniency = _note_leniency(engine)
-    doubt = _find_doubt(design, original[0], kind) or leniency
+    doubt = _find_doubt(design, pool, original[0], kind) or leniency
     if kind == "pairs":
         task = partial(_pairs, engine, design)
         size = min(engine.batch, PAIRS_BATCH)
