@@ -127,7 +127,9 @@ def test_strong_variables_are_found_in_any_units(penalty, loss, alpha, p):
 @pytest.mark.parametrize("penalty", ["lasso", "adaptive", "mcp"])
 def test_a_giant_effect_hides_no_other(penalty):
     X, y = simulate(200, 6)
-    assert ms.PenalizedSelector(penalty).fit(X, y + 3000 * X[:, 5]).selected_[:2] == [0, 1]
+    with pytest.warns(ms.NoiseWarning, match="copy of y"):
+        model = ms.PenalizedSelector(penalty).fit(X, y + 3000 * X[:, 5])
+    assert model.selected_[:2] == [0, 1]
 
 
 def test_a_given_alpha_gives_the_paths_fit():
