@@ -2108,6 +2108,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
             'modsel.ranking.signal': { 'modsel.ranking.signal.SignalTest': ('ranking/signal.html#signaltest', 'modsel/ranking/signal.py'),
                                        'modsel.ranking.signal.SignalTest._as_correlated': ( 'ranking/signal.html#signaltest._as_correlated',
                                                                                             'modsel/ranking/signal.py'),
+                                       'modsel.ranking.signal.SignalTest._correlations': ( 'ranking/signal.html#signaltest._correlations',
+                                                                                           'modsel/ranking/signal.py'),
                                        'modsel.ranking.signal.SignalTest._orders': ( 'ranking/signal.html#signaltest._orders',
                                                                                      'modsel/ranking/signal.py'),
                                        'modsel.ranking.signal.SignalTest._own_peaks': ( 'ranking/signal.html#signaltest._own_peaks',

@@ -7,7 +7,7 @@ __all__ = ['LOWEST_LEVEL', 'HIGHEST_LEVEL', 'count_shuffles', 'SignalTest']
 
 # %% ../../nbs/ranking/signal.ipynb #619c4dd1
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -90,7 +90,12 @@ class SignalTest:
             for one in shuffled.reshape(n, -1, d).transpose(1, 0, 2):
                 yield one if d == 1 else _whitened(one)
 
-    def watch(self) -> Scorer:
+    @property
+    def watch(self) -> Watch:
+        """What prepares the correlations. It travels to workers, so it leaves the table behind."""
+        return replace(self, data=self.data.with_table(np.zeros((0, 0))))._correlations
+
+    def _correlations(self) -> Scorer:
         """Prepare the squared correlations of a block with each response."""
         responses = np.vstack([Y.T.astype(np.float32) for Y in self._responses()])
 
