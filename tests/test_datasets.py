@@ -18,6 +18,8 @@ def case(name, shape, **options):
 REGRESSIONS = [
     case("load_wages", (526, 29)),
     case("load_diabetes", (442, 10)),
+    case("load_cement", (13, 4)),
+    case("load_growth", (72, 41)),
     case("load_boston", (506, 15)),
     case("load_boston", (506, 120), interactions=True),
     case("load_khan", (63, 2308)),
