@@ -132,7 +132,8 @@ def test_a_million_subsets_are_exact_and_the_best_keep_their_shares():
 
 def test_huge_differences_in_fit_do_not_overflow():
     X, y = table(3000)
-    model = ms.SmoothedAveraging("auto", "bic").fit(X, 1e6 * X["x3"] + y)
+    with pytest.warns(ms.NoiseWarning, match="copy of y"):
+        model = ms.SmoothedAveraging("auto", "bic").fit(X, 1e6 * X["x3"] + y)
     assert model.candidates_[0] == [
         "x0",
         "x1",
