@@ -13,9 +13,10 @@ from typing import IO, Any, Literal
 import pandas as pd
 
 from ..core.options import check_choice, check_flag, check_integer
-from .grids import MOST_BYTES, Row, decode, text_grid, too_large, workbook_grid
+from .grids import MOST_BYTES, Row, decode, text_grid, too_large
 from .layout import find_table
 from .values import Conventions, convert, decimal_marks, read_number
+from .workbooks import workbook_grid
 
 # %% ../../nbs/files/reader.ipynb #27c8ec72
 _SAMPLE_CELLS = 500  # of each column
