@@ -59,7 +59,7 @@ quarto: .venv/docs.stamp ## render the notebooks with your own Quarto, in _proc/
 	$(BIN)/python tools/quarto.py
 
 bench: .venv/dev.stamp .venv/bench.stamp ## run the benchmarks at full size, save and print them
-	$(ONE_THREAD) $(BIN)/python tools/execute.py --show nbs/studies/benchmarks.ipynb
+	$(ONE_THREAD) $(BIN)/python tools/execute.py --show $(or $(NB),nbs/studies/*benchmarks.ipynb)
 
 # build makes the wheel from the sdist, so a file missing from either one shows.
 wheel: .venv/dev.stamp ## build the sdist and the wheel in dist/

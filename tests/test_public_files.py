@@ -141,6 +141,12 @@ def test_layouts_of_one_table(content, settings):
         (lines('"x"', '"Al",2.5', '"Bo",3.5'), ["column_1", "x"], 2),
         (lines("a|b", "r1|x|2.5", "r2|y|3.5"), ["column_1", "a", "b"], 2),
         (lines(",x", "2001,2.5", "2002,3.5"), ["column_1", "x"], 2),
+        (
+            lines("card,suit", "9,a", "10,a", "Jack,a", "King,a", "2,b", "3,b", "4,b"),
+            ["card", "suit"],
+            7,
+        ),
+        (lines("a,b,c,d,e", "Al,x,1,2,3", "Bo,y,4,5,6", "Cy Old Town,z,,,"), list("abcde"), 3),
         (lines("yes,red", "no,red", "yes,blue"), ["column_1", "column_2"], 3),
         (
             lines(

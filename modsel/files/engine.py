@@ -67,6 +67,7 @@ def _parse(body: Body, **options: Any) -> list[Column]:
     header = body.sep.join(f"c{j}" for j in range(body.shape[1])) + "\n"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such a column is read again
+        warnings.simplefilter("error", pd.errors.ParserWarning)  # it would drop cells
         try:
             frame = pd.read_csv(
                 _Stream(header.encode(), body.pieces()),
@@ -75,7 +76,7 @@ def _parse(body: Body, **options: Any) -> list[Column]:
                 index_col=False,
                 **options,
             )
-        except pd.errors.ParserError as error:
+        except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
             raise ValueError(f"The file is no table ({error}). Look for a stray quote.") from None
     if len(frame) != body.shape[0]:
         raise ValueError("The rows of the file cannot be told apart. Look for a stray quote.")

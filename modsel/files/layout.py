@@ -57,7 +57,10 @@ def _is_footer(grid: Grid, rows: Ints, shape: Shape, fields: int) -> bool:
     has_values = shape.tally(row)[0] > 0
     sentence = len(" ".join(filled(row)).split()) >= _SENTENCE_WORDS
     set_off = grid.is_empty(number - 1)
-    if not marked and (has_values or not (sentence or set_off)):
+    is_record = (
+        len(filled(row)) > 1 and grid.widths[number] >= fields and not (misplaced or set_off)
+    )
+    if not marked and (has_values or is_record or not (sentence or set_off)):
         return False
     # "Source: ours" is plainly a note, but "Source Ltd" may be a record with gaps.
     plainly_marked = marked and (":" in label or not label[0].isalpha())

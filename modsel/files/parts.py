@@ -45,6 +45,20 @@ def _heads(row: Row, below: Row) -> bool:
     )
 
 
+def _follows_break(grid: Grid, rows: Ints, i: int) -> bool:
+    """Tell whether an empty row, a comment or a title comes just before a row, or its groups."""
+    for above in range(i - 1, max(i - _REACH, -1), -1):
+        row = grid[rows[above]]
+        is_title = len(filled(row)) == 1 < len(filled(grid[rows[i]])) and not is_value(
+            filled(row)[0]
+        )
+        if rows[above] < rows[above + 1] - 1 or is_title:
+            return True
+        if _places_of_values(row):
+            break
+    return False
+
+# %% ../../nbs/files/parts.ipynb #969c1e98
 def _starts_table(grid: Grid, rows: Ints, i: int) -> bool:
     row = grid[rows[i]]
     if _places_of_values(row) and not are_years(row):
@@ -53,17 +67,14 @@ def _starts_table(grid: Grid, rows: Ints, i: int) -> bool:
     below = next((other for other in after if _places_of_values(other)), None)
     if below is None or not _heads(row, below):
         return False
-    above = grid[rows[i - 1]]
-    if _places_of_values(above) and rows[i - 1] == rows[i] - 1:
-        # With no break, only a row of new and different words is no record.
+    if not _follows_break(grid, rows, i):
+        # Only a row of new and different words is then no record.
         words = filled(row)
-        is_new = all(row != grid[number] for number in rows[:i][:_SHORT])
-        several = len(_places_of_values(below)) > 1 and len(set(words)) == len(words)
-        return is_new and several and all(word[0].isalpha() for word in words)
-    double_spaced = rows[i + 1] > rows[i] + 1 and _places_of_values(above) == _places_of_values(
-        below
-    )
-    return not double_spaced
+        earlier = {cell for number in rows[:i][-_SHORT:] for cell in grid[number]}
+        several = len(_places_of_values(below)) > 1 and len(set(words) - earlier) == len(words)
+        return several and all(word[0].isalpha() for word in words)
+    same_kind = _places_of_values(grid[rows[i - 1]]) == _places_of_values(below)
+    return not (same_kind and rows[i + 1] > rows[i] + 1)  # a record of a double-spaced table
 
 
 def _candidates(grid: Grid, rows: Ints) -> list[int]:

@@ -97,7 +97,7 @@ def _scan_block(block: bytes, sep: str) -> _Lines:
     ends = np.flatnonzero(data == _NEWLINE)
     lengths = np.diff(ends, prepend=-1)
     if sep == " ":  # count the starts of fields, as the spaces between them vary
-        is_space = data <= _SPACE
+        is_space = (data == _SPACE) | (data == _NEWLINE) | (data == ord("\t")) | (data == ord("\r"))
         breaks = np.flatnonzero(~is_space & np.roll(is_space, 1))
     else:
         breaks = np.flatnonzero(data == ord(sep))

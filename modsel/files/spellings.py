@@ -26,7 +26,7 @@ def _groups(spellings: Column) -> list[Ints]:
 def group_bytes(cells: Column) -> list[Ints]:
     """Find the positions of each spelling in an array of bytes."""
     data = cells.tobytes().translate(_ZEROS)
-    if data == data[: cells.itemsize] * len(cells):
+    if data.count(data[: cells.itemsize]) == len(cells):
         return [np.arange(len(cells))]
     return _groups(np.frombuffer(data, cells.dtype).astype(object))
 

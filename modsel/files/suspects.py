@@ -110,6 +110,8 @@ def is_counter(values: Values) -> bool:
         return False
     steps = np.diff(values)
     restarts = (
-        values[0] <= 1 and ((steps == 1) | (values[1:] == values[0])).all() and steps.mean() > 0
+        values[0] <= 1
+        and ((steps == 1) | (values[1:] == values[0])).all()
+        and (steps == 1).sum() > len(steps) / 2
     )
     return bool(restarts or len(pd.unique(values)) == len(values))

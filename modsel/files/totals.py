@@ -92,5 +92,6 @@ def report_totals(labels: Column, rows: Ints) -> None:
     words = [word for word in words if _LIKE_TOTAL.fullmatch(word) or TOTAL.fullmatch(word)]
     totals = rows[pd.Series(labels, dtype=object).isin(words)].tolist() if words else []
     # Among the other rows, "Average" is more likely a grade.
-    if totals and (totals[-1] == rows[-1] or any(map(TOTAL.match, words))):
+    at_end = totals == rows[len(rows) - len(totals) :].tolist()
+    if totals and (at_end or any(map(TOTAL.match, words))):
         warn(f"Some rows look like totals, but were kept: {listing(totals)}.", FileWarning)

@@ -107,6 +107,14 @@ def _at(values: Values, places: Column) -> Values:
     return pd.api.extensions.take(values, places, allow_fill=True)
 
 
+def _inverse(groups: list[Column], size: int) -> Column:
+    """Say where each of `size` cells stands once its groups are joined, or -1 if it is in none."""
+    joined = np.concatenate(groups)
+    places = np.full(size, -1)
+    places[joined] = np.arange(len(joined))
+    return places
+
+
 def without_marks(numbers: Column, marks: frozenset[str]) -> Values:
     """Turn the numbers that the user names into gaps."""
     codes = np.array(marked_numbers(marks), numbers.dtype if numbers.dtype.kind == "f" else None)
@@ -192,11 +200,9 @@ def _from_cells(column: Column, name: str, rules: Conventions) -> Values:
     if kind == "number":
         _report_words(unsure, name)
     values = _read(groups, kind, name, rules)
-    place_of = np.full(len(cells), -1)
-    place_of[np.concatenate(places)] = np.arange(len(values))
     if len(values) < len(cells) and kind != "date":
         values = pd.array(values, dtype="boolean") if kind == "truth" else _safe_with_gaps(values)
-    values = _at(values, place_of[codes])
+    values = _at(values, _inverse(places, len(cells))[codes])
     return _finish_numbers(values, name, rules) if kind == "number" else values
 
 # %% ../../nbs/files/values.ipynb #9a608867
@@ -210,21 +216,19 @@ def as_cells(column: Column) -> Column:
 
 
 def _from_bytes(column: Column, name: str, rules: Conventions) -> Values:
-    groups = []
-    place_of = np.full(len(column), -1)
-    done = 0
+    groups, kept = [], []
     for places in group_bytes(column):
         cells = column if len(places) == len(column) else column[places]
         first = cells[0].decode()
         if match := read_date(first):
             groups.append(Dates(cells, match))
-            place_of[places] = np.arange(done, done + len(places))
-            done += len(places)
+            kept.append(places)
         elif kind_of(first) != "gap" and first not in rules.marks:
             return _from_cells(as_cells(column), name, rules)
     if not groups or any(map(read_date, rules.marks)):
         return _from_cells(as_cells(column), name, rules)
-    return _at(read_dates(groups, name, rules.dayfirst).array, place_of)
+    dates = read_dates(groups, name, rules.dayfirst).array
+    return dates if len(kept[0]) == len(column) else _at(dates, _inverse(kept, len(column)))
 
 
 def convert(column: Column, name: str, rules: Conventions) -> Values:
