@@ -7,6 +7,7 @@ FIRST_TUTORIAL := $(firstword $(sort $(wildcard nbs/tutorials/[0-9]*.ipynb)))
 pins = $(subst >=,==,$(shell sed -n 's/^$(1) = //p' settings.ini))
 OLDEST := $(call pins,requirements)
 OLDEST_DASK := $(call pins,dask_requirements)
+OLDEST_FORMATS := $(call pins,formats_requirements)
 # Jupyter refuses to start as root, which is the only user of many containers.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 
@@ -27,7 +28,7 @@ test: .venv/dev.stamp ## run the tests and every notebook (ARGS="-k wages" picks
 
 oldest: ## run the tests with the lowest versions that settings.ini allows, in .venv-oldest
 	$(PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/pip install --editable '.[dev]' $(OLDEST) '$(OLDEST_DASK)'
+	.venv-oldest/bin/pip install --editable '.[dev]' $(OLDEST) $(OLDEST_FORMATS) '$(OLDEST_DASK)'
 	$(ONE_THREAD) .venv-oldest/bin/pytest -n 2 --dist worksteal $(ARGS)
 
 oldest-pins:

@@ -85,3 +85,9 @@ def lacking(extra):
 def test_the_lab_install_has_what_the_tutorials_and_chapters_import():
     assert lacking("lab") == set()
     assert {"dask", "formulaic"} <= lacking(None)
+
+
+@pytest.mark.parametrize("extra", [None, "formats", "lab", "dev"])
+def test_the_optional_readers_come_with_their_extra_and_with_lab_and_dev(extra):
+    names = {r.name for r in requirements(extra, INTEL_MAC)}
+    assert names & {"pyarrow", "pyreadstat"} == ({"pyarrow", "pyreadstat"} if extra else set())

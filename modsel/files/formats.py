@@ -5,30 +5,97 @@
 # %% auto #0
 __all__ = ['Opened', 'open_content']
 
-# %% ../../nbs/files/formats.ipynb #1fd9abbb
+# %% ../../nbs/files/formats.ipynb #070cb03c
+import zipfile
 from typing import IO, NamedTuple
 
 import pandas as pd
 
+from .archives import COMPRESSORS, decompress, tar_member, zip_member
+from .columnar import arrow_frame, parquet_frame
+from .encodings import decode
 from .grids import Row
-from .workbooks import workbook_grid
+from .json_tables import json_table
+from .opening import Choice, reading
+from .pages import html_grid
+from .rfiles import r_frame
+from .signatures import HEAD_BYTES, REMEDIES, format_of
+from .statistical import sas_frame, spss_frame, stata_frame, transport_frame
+from .workbooks import workbook_grid, workbook_kind, xls_grid, xml_grid
 
-# %% ../../nbs/files/formats.ipynb #85771513
+# %% ../../nbs/files/formats.ipynb #7f985017
 class Opened(NamedTuple):
     """What a file holds: text, rows of cells, named columns of cells, or a typed table."""
 
     content: IO[bytes] | list[Row] | dict[str, Row] | pd.DataFrame
-    table: int | str | None  # the user's choice, unless the format has used it
+    table: Choice  # the user's choice, unless the format has used it
 
 
-def open_content(
-    file: IO[bytes], sheet: str | None, table: int | str | None, encoding: str | None
-) -> Opened:
-    """Open a seekable file as its first bytes ask."""
-    start = file.read(4)
-    file.seek(0)
-    if start == b"PK\x03\x04":
-        return Opened(workbook_grid(file.read(), sheet), table)
-    if sheet is not None:
-        raise ValueError("The file is not a workbook, so it has no sheets. Leave out sheet=.")
+def _open_sheetless(file: IO[bytes], kind: str, table: Choice, encoding: str | None) -> Opened:
+    match kind:
+        case "HTML":
+            return Opened(*html_grid(file.read(), table, encoding))
+        case "JSON":
+            if (found := json_table(decode(file.read(), encoding), table)) is not None:
+                return Opened(found, None)
+            file.seek(0)
+        case "R":
+            return Opened(r_frame(file.read(), table, encoding), None)
+        case "xpt":
+            return Opened(transport_frame(file, table, encoding), None)
+        case "dta":
+            return Opened(stata_frame(file, encoding), table)
+        case "sas7bdat":
+            return Opened(sas_frame(file, encoding), table)
+        case "sav" | "por":
+            return Opened(spss_frame(file, kind, encoding), table)
+        case "Parquet":
+            return Opened(parquet_frame(file), table)
+        case "Feather" | "Arrow stream":
+            return Opened(arrow_frame(file, kind), table)
     return Opened(file, table)
+
+# %% ../../nbs/files/formats.ipynb #d31332a1
+_MOST_LAYERS = 5  # an archive can be made to hold itself
+_DOCUMENTS = {  # zip files, by a part that each has
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint presentation",
+    "META-INF/manifest.xml": "an OpenDocument file, but no spreadsheet",
+    "Index/Document.iwa": "a Numbers or Pages document",
+}
+
+
+def _refuse_documents(archive: zipfile.ZipFile) -> None:
+    for part in archive.namelist():
+        if part in _DOCUMENTS:
+            raise ValueError(f"The file is {_DOCUMENTS[part]}. Save its table as xlsx or CSV.")
+
+
+def open_content(file: IO[bytes], sheet: str | None, table: Choice, encoding: str | None) -> Opened:
+    """Open a seekable file as its first bytes ask."""
+    for _ in range(_MOST_LAYERS):
+        kind = format_of(file.read(HEAD_BYTES), encoding)
+        file.seek(0)
+        if kind in REMEDIES:
+            raise ValueError(f"The file is {kind}. {REMEDIES[kind]}")
+        if kind in COMPRESSORS:
+            file = decompress(file, kind)
+        elif kind == "tar":
+            file, table = tar_member(file, table)
+        elif kind == "zip":
+            with reading("xlsx workbook or zip archive"):
+                archive = zipfile.ZipFile(file)
+            if workbook_kind(archive):
+                file.seek(0)
+                return Opened(workbook_grid(file.read(), sheet), table)
+            _refuse_documents(archive)
+            file, table = zip_member(archive, table)
+        elif kind == "xls":
+            return Opened(xls_grid(file.read(), sheet, encoding), table)
+        elif kind == "Excel XML":
+            return Opened(xml_grid(file, sheet), table)
+        elif sheet is not None:
+            raise ValueError("The file is not a workbook, so it has no sheets. Leave out sheet=.")
+        else:
+            return _open_sheetless(file, kind, table, encoding)
+    raise ValueError("The file has too many archives inside one another. Unpack it first.")
