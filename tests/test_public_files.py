@@ -26,7 +26,7 @@ def lines(*rows):
     return "".join(f"{row}\n" for row in rows)
 
 
-@pytest.mark.parametrize("name", [name for name in EXPECTED if name != "markup.jsonl"])
+@pytest.mark.parametrize("name", sorted(EXPECTED.keys() - {"markup.jsonl"}))
 def test_inputs(name):
     expected = EXPECTED[name]
     if "error_mentions" in expected:
@@ -42,6 +42,15 @@ def test_inputs(name):
             assert pd.isna(found)
         else:
             assert found == (pd.Timestamp(value) if isinstance(found, pd.Timestamp) else value)
+
+
+def test_json_lines_are_read():
+    assert read(INPUTS / "markup.jsonl")[0]["weight"].tolist() == [2, 4, 6, 7, 8, 3]
+
+
+def test_the_heading_cells_of_a_page_are_its_header():
+    table, notes = read("<table><tr><th>a<th>2019<tr><td>x<td>3<tr><td>y<td>4</table>")
+    assert (table.to_dict("list"), notes) == ({"a": ["x", "y"], "2019": [3, 4]}, "")
 
 
 def test_the_arguments_that_the_messages_name():

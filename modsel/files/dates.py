@@ -172,7 +172,7 @@ def _seconds(dates: Dates) -> tuple[Ints, Bools]:
 
 def _offsets(dates: Dates) -> Ints:
     sign = -1 if dates.text("sign") == "-" else 1
-    return sign * (dates.number("zh") * _HOUR + dates.number("zm") * _MINUTE)
+    return np.asarray(sign * (dates.number("zh") * _HOUR + dates.number("zm") * _MINUTE))
 
 
 def _clock_times(dates: Dates, name: str, dayfirst: bool, digits: int) -> Ints:

@@ -41,7 +41,8 @@ def _periods(column: Column) -> Column | None:
     if sum(bool(period_of(tidy(cell))) for cell in judged) <= len(judged) / 2:
         return None
     codes, cells = pd.factorize(as_cells(column))
-    return np.array([period_of(tidy(cell)) or "" for cell in cells]).take(codes)
+    periods: Column = np.array([period_of(tidy(cell)) or "" for cell in cells])[codes]
+    return periods
 
 
 def choose_frequency(

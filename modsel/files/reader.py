@@ -21,6 +21,7 @@ from .formats import open_content
 from .frequencies import check_frequency
 from .grids import MOST_BYTES, CellGrid, Conventions, Grid, Row, too_large
 from .layout import find_table
+from .pages import HeadedRows
 from .tables import table_from_columns, table_from_frame, table_from_layout
 from .text import text_grid
 
@@ -208,6 +209,8 @@ def read_table(
         if isinstance(content, dict | pd.DataFrame):
             _report_unused(header=heading is not None, sep=sep, comment=comment, skip_rows=skip)
             return _from_named(content, rules, as_text, frequency, table)
+        if isinstance(content, HeadedRows) and heading is None and not skip:
+            heading = content.header or None
         if isinstance(content, list):
             grid = _sheet_grid(content, skip, comment)
         else:
