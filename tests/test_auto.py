@@ -85,9 +85,10 @@ def test_conf_int_is_the_full_models(kind):
 def test_a_row_number_in_the_first_column_is_not_offered_as_important(kind):
     X, y = table(200, 4)
     X.insert(0, "id", np.arange(200))
-    nested, auto = kind().fit(X, y), kind("auto").fit(X, y)
+    with pytest.warns(ms.ModselWarning, match="numbered by column 'id'"):
+        nested, auto = kind().fit(X, y), kind("auto").fit(X, y)
     assert nested.variable_weights_["id"] > 0.95
-    assert "order of the columns" in nested.summary().notes[0]
+    assert any("order of the columns" in note for note in nested.summary().notes)
     assert "id" not in nested.summary().finding.replace(",", " ").split()
     assert list(auto.summary().tables["Variables"]["variable"]).index("id") >= 5
     assert "id" not in auto.summary().finding.split()

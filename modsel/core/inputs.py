@@ -24,6 +24,7 @@ from modsel.core.columns import (
     name_columns,
 )
 from .copies import warn_of_copies, watch_for_copies
+from .counters import warn_of_counters
 from .design import Design
 from .notices import MissingDataWarning, note, warn
 from .options import check_choice, count
@@ -142,7 +143,7 @@ def read_design(
     frame = as_frame(X)
     response = as_column(y, warn_2d=True)
     _check_pairing(X, y, frame, response)
-    given = len(frame)
+    given = frame
     large = frame.size > MOST_COPIED_CELLS
     in_place = in_place and large and not response.isna().any() and usable_in_place(frame)
     if not in_place and not (complete := _complete_rows(frame, response, missing)).all():
@@ -158,6 +159,8 @@ def read_design(
     schema = learn_schema(frame, is_frame(X), intercept)
     matrix = frame.to_numpy() if in_place else encode(frame, schema)
     label = "y" if response.name is None else response.name
-    design = Design(matrix, values, schema, label, given - len(frame), classes)
+    design = Design(matrix, values, schema, label, len(given) - len(frame), classes)
     warn_of_copies(design)
+    if schema.named:
+        warn_of_counters(given)  # dropping rows would break the count
     return design
