@@ -230,6 +230,7 @@ def test_the_upload_tutorial_from_file_to_result(lab, tmp_path):
         widget.get_by_role("button", name="Choose a file").click()
     chooser.value.set_files(tmp_path / "mine.csv")
     expect(widget).to_contain_text("Read 30 rows and 2 columns")
+    expect(widget.get_by_role("cell", name="<i>größe")).to_be_visible()
     widget.get_by_label("Question").select_option("When did the series change?")
     widget.get_by_label("Order by").select_option("year")
     widget.get_by_role("button", name="Answer").click()
@@ -237,6 +238,31 @@ def test_the_upload_tutorial_from_file_to_result(lab, tmp_path):
     expect(widget).to_contain_text("['<i>größe']")
     expect(widget.locator("img")).to_be_visible()
     widget.screenshot(path=tmp_path / "upload.png")
+
+
+def test_the_form_from_an_unclear_file_to_an_interval(lab, tmp_path):
+    rows = [f"0{i % 9 + 1}/04/2020,{i % 7},{'ab'[i % 2]},{3 * (i % 7) + i % 5}" for i in range(40)]
+    (tmp_path / "mine.dat").write_text("\n".join(["day,$x$,<i>kind,y", *rows]))
+    lab.page.set_viewport_size({"width": 1200, "height": 2400})
+    lab.run(notebook_of("import modsel as ms\nms.upload()"))
+    widget = lab.page.locator(".modsel-live")
+    with lab.page.expect_file_chooser() as chooser:
+        widget.get_by_role("button", name="Choose a file").click()
+    chooser.value.set_files(tmp_path / "mine.dat")
+    expect(widget.get_by_label("dayfirst")).to_be_visible()
+    widget.screenshot(path=tmp_path / "unclear.png")
+    widget.get_by_label("dayfirst").select_option("day first")
+    expect(widget).to_contain_text("2020-04-02")
+    widget.get_by_label("Question").select_option("How far off will a prediction be?")
+    widget.get_by_role("button", name="Answer").click()
+    expect(widget).to_contain_text("Row 1 was in the fit")
+    box = widget.get_by_role("textbox").last
+    box.fill("4.5", timeout=20000)
+    box.press("Enter")
+    expect(widget).to_contain_text("row 1 with your changes")
+    expect(widget).to_contain_text("95% interval from")
+    expect(widget.locator("label i, mjx-container")).to_have_count(0)
+    widget.screenshot(path=tmp_path / "interval.png")
 
 
 def players(cells):

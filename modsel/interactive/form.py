@@ -15,15 +15,28 @@ from typing import Any
 import ipywidgets
 import pandas as pd
 
+from ..core.counters import find_counters
 from ..core.notices import collect_notes, quietly
-from ..core.options import count
+from ..core.options import count, listing
 from ..core.widgets import SavedBox, as_html, as_png, dropdown
 from ..files.reader import read_table
-from .questions import ON_SERIES, ON_TABLES, fitting_code, run
+from ..inference.prediction import PostSelectionRegressor
+from .interval import IntervalPanel
+from modsel.interactive.questions import (
+    ON_SERIES,
+    QUESTIONS,
+    fitting_code,
+    run,
+    series_code,
+    table_code,
+)
+from .reading import READING, preview
+from .settings import Fold, spell
 from .still import still_copy
 
 # %% ../../nbs/interactive/form.ipynb #6cb9c689
 _MOST_CATEGORIES = 20  # text with more values than this probably names the rows
+_MOST_PICKED = 2_000  # a list takes time in the square of the number of its picks
 _SPACING = (
     "<style>.modsel-summary {line-height:1.5} .modsel-summary :is(td, th) {padding:0 0.6em}</style>"
 )
@@ -31,86 +44,171 @@ _SPACING = (
 
 def _is_likely_predictor(column: pd.Series) -> bool:
     """Leave out dates, empty columns, and text that names rows."""
-    if column.dtype.kind in "fib":
+    if column.dtype.kind in "fiub":
         return bool(column.count())
-    return bool(column.dtype.kind != "M" and 1 < column.nunique() <= _MOST_CATEGORIES)
+    most = min(_MOST_CATEGORIES, len(column) / 2)  # categories repeat
+    return bool(column.dtype.kind not in "Mm" and 1 < column.nunique() <= most)
 
 
-def _text_box(hint: str) -> Any:
-    return ipywidgets.Text(placeholder=hint, continuous_update=False, layout={"width": "11em"})
+def _likely_response(table: pd.DataFrame, likely: list[str]) -> str:
+    usable = (
+        n for n in reversed(likely) if table[n].dtype.kind in "fiu" or table[n].nunique() == 2
+    )
+    return str(next(usable, (likely or list(table))[-1]))
 
 # %% ../../nbs/interactive/form.ipynb #3c2b90d8
 class _Form(SavedBox):
     """The controls and the places for the answer, laid out."""
 
     def __init__(self) -> None:
-        self.file = ipywidgets.FileUpload(
-            accept=".csv,.tsv,.txt,.xlsx", description="Choose a file"
-        )
-        self.settings = {
-            "dayfirst": dropdown("Dates", {"detect": "", "day first": True, "month first": False}),
-            "decimal": dropdown("Decimal mark", {"detect": "", "point": ".", "comma": ","}),
-            "sheet": _text_box("Sheet (optional)"),
-            "encoding": _text_box("Encoding (optional)"),
-        }
-        self.question = dropdown("Question", [*ON_TABLES, *ON_SERIES])
+        self.file = ipywidgets.FileUpload(description="Choose a file")  # content tells the format
+        self.reading = Fold("How to read the file", read_table, READING)
+        self.settings = self.reading.controls
+        self.question = dropdown("Question", list(QUESTIONS))
         self.response = dropdown("Response", [])
         self.dates = dropdown("Order by", [])
         self.columns = ipywidgets.SelectMultiple(description="Columns", rows=6)
+        self._leaves_out = False  # whether the picked columns are those not to use
         self._picks = [self.question, self.response, self.columns, self.dates]
         for control in self._picks:
             control.style.description_width = "5.5em"
             control.layout.width = "32em"
             control.layout.max_width = "95%"
+        self._folds = {name: question.fold() for name, question in QUESTIONS.items()}
         self.button = ipywidgets.Button(description="Answer", button_style="primary")
         self.status = ipywidgets.HTML()
+        self.preview = ipywidgets.HTML(layout={"max_width": "99%"})
         self.message = ipywidgets.HTML()
         self.report = ipywidgets.HTML()
         self.listing = ipywidgets.HTML()
         self.picture = ipywidgets.Image(format="png", layout={"max_width": "100%"})
-        self._form = ipywidgets.VBox([*self._picks, self.button], layout={"width": "100%"})
-        top = ipywidgets.HBox(
-            [self.file, *self.settings.values()], layout={"flex_flow": "row wrap"}
-        )
-        answer = [self.message, self.picture, self.report, self.listing]
-        super().__init__([top, self.status, self._form, *answer])
+        self._panel = ipywidgets.VBox()
+        asking = [*self._picks, *self._folds.values(), self.button]
+        self._form = ipywidgets.VBox(asking, layout={"width": "100%"})
+        top = [self.file, self.reading, self.status, self.preview]
+        answer = [self.message, self._panel, self.picture, self.report, self.listing]
+        super().__init__([*top, self._form, *answer])
+
+    @property
+    def options(self) -> Fold:
+        """The options of the question that is picked."""
+        return self._folds[self.question.value]
 
     def _still(self) -> dict[str, Any]:
         return {"text/html": still_copy(self)}
 
-    def _arguments(self) -> dict[str, Any]:
-        return {name: c.value for name, c in self.settings.items() if c.value != ""}
-
-    def _offer(self, table: pd.DataFrame) -> None:
+    def _offer(self, table: pd.DataFrame, counters: list[Any]) -> None:
         names = list(table)
-        likely = [name for name in names if _is_likely_predictor(table[name])]
+        likely = [n for n, c in table.items() if n not in counters and _is_likely_predictor(c)]
         self.response.options = self.columns.options = names
-        self.response.value = (likely or names)[-1]
-        self.columns.value = likely
+        self.response.value = _likely_response(table, likely)
+        self._leaves_out = len(names) > _MOST_PICKED
+        self.columns.description = "Leave out" if self._leaves_out else "Columns"
+        self.columns.value = table.columns.drop(likely).tolist() if self._leaves_out else likely
         # Text, such as the names of months, would be sorted by the alphabet.
-        orders = [(name, name) for name in names if table[name].dtype.kind in "Mif"]
+        kinds = {name: dtype.kind for name, dtype in table.dtypes.items()}
+        orders = [(name, name) for name in names if kinds[name] in "Mfiu"]
         self.dates.options = [("the file's order", ""), *orders]
-        self.dates.value = next((name for name in names if table[name].dtype.kind == "M"), "")
+        self.dates.value = next((name for name in names if kinds[name] == "M"), "")
 
-    def _show(self, model: Any, code: str) -> None:
+    def _show(self, model: Any) -> None:
+        summary = model.summary()
         self.picture.value = as_png(model._draw(detached=True).figure)
         self.picture.layout.display = None
-        self.report.value = _SPACING + model.summary()._repr_html_()
-        self.listing.value = as_html(code, "pre")
+        self.report.value = _SPACING + summary._repr_html_()
+        self.options.point_to(" ".join(summary.notes))
         self.message.value = ""
-        self._renew_copy()
 
 # %% ../../nbs/interactive/form.ipynb #a4e47499
+class _FileForm(_Form):
+    """The form, with a file to read and no answer yet."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.table: pd.DataFrame | None = None
+        self.model: Any = None
+        self.prediction: IntervalPanel | None = None
+        self.code = ""
+        self._source: tuple[str, bytes | None] | None = None  # a name, and an upload's content
+        self._offered: object = None  # the columns that the menus were filled from
+
+    @contextmanager
+    def _reporting(self, fold: Fold) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, TypeError, OSError, ImportError) as error:
+            self._reset()
+            self.message.value = as_html(str(error), "strong")
+            fold.point_to(str(error))
+            self._renew_copy()
+
+    def _reset(self, change: object = None) -> None:
+        """Clear the answer, which no longer matches the controls."""
+        self.model = self.prediction = None
+        self.code = ""
+        self.message.value = self.report.value = self.listing.value = ""
+        self._panel.children = []
+        series = self.question.value in ON_SERIES
+        shown = {
+            self.picture: False,
+            self._form: self.table is not None,
+            self.dates: series,
+            self.columns: not series,
+            **{fold: fold is self.options for fold in self._folds.values()},
+        }
+        for widget, visible in shown.items():
+            widget.layout.display = None if visible else "none"
+        self._renew_copy()
+
+    def _receive(self, change: object) -> None:
+        if not self.file.value:
+            return
+        if self._source is not None:  # what settled the last file could misread this one
+            self._source = self._offered = None
+            for fold in [self.reading, *self._folds.values()]:
+                fold.clear()
+        self._source = self.file.value[0]["name"], bytes(self.file.value[0]["content"])
+        self._read()
+
+    def _read(self, change: object = None) -> None:
+        if self._source is None:
+            return
+        name, content = self._source
+        self.table = None
+        self.status.value = self.preview.value = ""
+        with self._reporting(self.reading), quietly(), collect_notes() as notes:
+            source = name if content is None else BytesIO(content)
+            self._take(read_table(source, **self.reading.arguments()), name, notes)
+
+    def _take(self, table: pd.DataFrame, name: str, notes: list[str]) -> None:
+        self.table = table
+        size = f"Read {count(len(table), 'row')} and {count(table.shape[1], 'column')} from {name}"
+        given = listing(spell(self.reading.arguments()), most=len(READING))
+        lines = [f"{size}, with {given}." if given else f"{size}.", *notes]
+        if counters := find_counters(table):
+            lines.append(
+                f"Not picked at first, as it seems to number the rows: {listing(counters)}."
+            )
+        self.status.value = as_html("\n".join(lines))
+        self.preview.value = preview(table)
+        self.reading.point_to(" ".join(notes))
+        columns = [
+            (label, dtype.kind in "fiu", dtype.kind == "M") for label, dtype in table.dtypes.items()
+        ]
+        if columns != self._offered:  # otherwise the user's picks still hold
+            self._offered = columns
+            self._offer(table, counters)
+        self._reset()
+
+# %% ../../nbs/interactive/form.ipynb #4f50cd97
 class Uploader(_Form):
     """The widget of `modsel.upload`. It keeps the `table`, the `model` and the `code`."""
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         super().__init__()
-        self.table: pd.DataFrame | None = None
-        self.model: Any = None
-        self.code = ""
-        self._source: tuple[str, bytes | None] | None = None  # a name, and an upload's content
-        for control in self._picks:
+        self._fitting = ""  # the part of the code that reads and fits
+        options = [control for fold in self._folds.values() for control in fold.controls.values()]
+        for control in [*self._picks, *options]:
             control.observe(self._reset, names="value")
         self.file.observe(self._receive, names="value")
         for control in self.settings.values():
@@ -121,67 +219,38 @@ class Uploader(_Form):
             self._source = os.fspath(path), None
             self._read()
 
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except (ValueError, TypeError, OSError) as error:
-            self._reset()
-            self.message.value = as_html(str(error), "strong")
-            self._renew_copy()
-
-    def _reset(self, change: object = None) -> None:
-        """Clear the answer, which no longer matches the controls."""
-        self.model = None
-        self.code = ""
-        self.message.value = self.report.value = self.listing.value = ""
-        series = self.question.value in ON_SERIES
-        shown = {
-            self.picture: False,
-            self._form: self.table is not None,
-            self.dates: series,
-            self.columns: not series,
-        }
-        for widget, visible in shown.items():
-            widget.layout.display = None if visible else "none"
-        self._renew_copy()
-
-    def _receive(self, change: object) -> None:
-        if not self.file.value:
-            return
-        if self._source is not None:  # what settled the last file could misread this one
-            self._source = None
-            for control in self.settings.values():
-                control.value = ""
-        self._source = self.file.value[0]["name"], bytes(self.file.value[0]["content"])
-        self._read()
-
-    def _read(self, change: object = None) -> None:
-        if self._source is None:
-            return
-        name, content = self._source
-        self.table = None
-        self.status.value = ""
-        with self._reporting(), quietly(), collect_notes() as notes:
-            table = read_table(name if content is None else BytesIO(content), **self._arguments())
-            self.table = table
-            size = f"Read {count(len(table), 'row')} and {count(table.shape[1], 'column')} from {name}."
-            self.status.value = as_html("\n".join([size, *notes]))
-            self._offer(table)
-            self._reset()
+    def _data_code(self, table: pd.DataFrame) -> str:
+        if self.question.value in ON_SERIES:
+            return series_code(table, self.response.value, self.dates.value or None)
+        picked = list(self.columns.value)
+        columns = table.columns.drop(picked).tolist() if self._leaves_out else picked
+        return table_code(table, self.response.value, columns)
 
     def _answer(self, button: object = None) -> None:
         if self.table is None or self._source is None:
             return
+        self._reset()
         self.message.value = "Working… A method is slowest the first time, when it is compiled."
-        with self._reporting():
-            picks = self.question.value, self.response.value, self.columns.value
-            lines = fitting_code(*picks, dates=self.dates.value or None)
-            self.model = run(lines, self.table)
-            given = "".join(f", {name}={value!r}" for name, value in self._arguments().items())
-            reading = f"import modsel as ms\n\ntable = ms.read_table({self._source[0]!r}{given})"
-            self.code = f"{reading}\n{lines}\nprint(model.summary())\nmodel.plot()"
-            self._show(self.model, self.code)
+        with self._reporting(self.options):
+            fit = fitting_code(self.question.value, self.options.arguments())
+            lines = f"{self._data_code(self.table)}\n{fit}"
+            found = run(lines, table=self.table)
+            self.model = found["model"]
+            given = ", ".join([repr(self._source[0]), *spell(self.reading.arguments())])
+            self._fitting = f"import modsel as ms\n\ntable = ms.read_table({given})\n{lines}"
+            if isinstance(self.model, PostSelectionRegressor):
+                self.prediction = IntervalPanel(self.model, found["X"], found["y"], self._list_code)
+                self._panel.children = [self.prediction]
+            self._show(self.model)
+            self._list_code()
+
+    def _list_code(self) -> None:
+        lines = [self._fitting, "print(model.summary())", "model.plot()"]
+        if self.prediction is not None and self.prediction.code:
+            lines += ["", self.prediction.code, "print(model.predict(row), interval)"]
+        self.code = "\n".join(lines)
+        self.listing.value = as_html(self.code, "pre")
+        self._renew_copy()
 
     def __repr__(self) -> str:
         return "Uploader()"

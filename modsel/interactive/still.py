@@ -11,6 +11,7 @@ from typing import Any
 
 import ipywidgets
 
+from ..core.summary import AS_TEXT
 from ..core.widgets import as_img
 
 # %% ../../nbs/interactive/still.ipynb #bf09ed21
@@ -32,6 +33,10 @@ def _copy(widget: Any) -> str:
     if widget.layout.display == "none":
         return ""
     match widget:
+        case ipywidgets.Accordion():
+            state = "" if widget.selected_index is None else " open"
+            title = f"<summary>{escape(widget.titles[0])}</summary>"
+            return f"<details{state}>{title}{_copy(widget.children[0])}</details>"
         case ipywidgets.Box():
             # Not a flex box, as Jupyter strips its direction from a notebook that is not trusted.
             flow = "inline-block" if isinstance(widget, ipywidgets.HBox) else "block"
@@ -42,10 +47,11 @@ def _copy(widget: Any) -> str:
             return str(widget.value)
         case ipywidgets.Image():
             return as_img(bytes(widget.value), "The plot of the answer")
-        case ipywidgets.Text():
-            text = escape(widget.value)
-            hint = escape(widget.placeholder)
-            return f'<input value="{text}" placeholder="{hint}" {_CONTROL}>'
+        case ipywidgets.Text() | ipywidgets.BoundedIntText():
+            text = escape(str(widget.value))
+            hint = escape(getattr(widget, "placeholder", ""))
+            box = f'<input value="{text}" placeholder="{hint}" {_CONTROL}>'
+            return f"{escape(widget.description)} {box}"
         case ipywidgets.Dropdown() | ipywidgets.SelectMultiple():
             return f"{escape(widget.description)} {_menu(widget)}"
         case _:  # a button
@@ -55,4 +61,4 @@ def _copy(widget: Any) -> str:
 def still_copy(form: Any) -> str:
     """Write HTML that shows a box of widgets as it stands."""
     caption = "<p><em>A still copy of the form. Run the cell in Jupyter to use it.</em></p>"
-    return f'<div style="{_FRAME}">{_copy(form)}</div>{caption}'
+    return f'<div class="{AS_TEXT}" style="{_FRAME}">{_copy(form)}</div>{caption}'
