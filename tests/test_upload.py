@@ -86,6 +86,7 @@ def messages(*patterns):
 def test_each_argument_in_the_readers_messages_has_a_control():
     # An argument inside brackets belongs to another function, such as pandas.to_datetime.
     named = set(re.findall(r"\b([a-z_]{2,})=", re.sub(r"\w\(.*?\)", "", messages("files/*"))))
+    named -= {"orient"}  # this is for pandas, when it writes JSON
     arguments = set(inspect.signature(ms.read_table).parameters) - {"source"}
     assert {"sep", "missing_marks"} <= named <= set(ms.upload().settings) == arguments
 
@@ -259,6 +260,20 @@ def test_with_thousands_of_columns_the_list_picks_those_to_leave_out():
     widget = answered(wide.assign(id=range(12)), RANKING)
     assert (widget.columns.description, widget.columns.value) == ("Leave out", ("id",))
     assert "X = table.drop(columns=['g2099', 'id'])" in widget.code
+
+
+@pytest.mark.parametrize(
+    "name", ["a.dta", "a.parquet", "a.html", "a.json", "a.csv.gz", "a.csv.zip"]
+)
+def test_the_content_tells_the_format(name, tmp_path):
+    path = tmp_path / name
+    kind = path.suffixes[0][1:].replace("dta", "stata")
+    getattr(made_up().astype({"kind": "category"}), f"to_{kind}")(path)
+    send(widget := ms.upload(), path.read_bytes())
+    widget.question.value = PREDICTION
+    widget.button.click()
+    assert widget.model.selected_ == ["x", "kind"]
+    assert "95% interval from" in widget.prediction.text.value
 
 
 @pytest.mark.parametrize("path", INPUTS, ids=lambda path: path.name)

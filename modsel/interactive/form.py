@@ -201,7 +201,7 @@ class _FileForm(_Form):
         self._reset()
 
 # %% ../../nbs/interactive/form.ipynb #4f50cd97
-class Uploader(_Form):
+class Uploader(_FileForm):
     """The widget of `modsel.upload`. It keeps the `table`, the `model` and the `code`."""
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
