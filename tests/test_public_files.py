@@ -194,6 +194,90 @@ def test_names(content, names, rows):
     assert (list(table), len(table)) == (names, rows)
 
 
+FACTS = lines(
+    "Title,A made-up rate", "CDID,ZZ9Z", "PreUnit,", "Unit,%", "Release date,17-07-2024", "Notes,"
+)
+DAYS = lines("2001-01-01,1.5", "2001-01-02,2.5", "2001-01-03,0.5", "2001-01-04,7.5")
+PAGE = lines("Year Jan Year", "1880 -4 1880", "1881 3 1881", "")
+
+
+@pytest.mark.parametrize(
+    ("content", "names", "rows", "message"),
+    [
+        (
+            lines("x,y", "1.5,2", "#####,3", "#WERT!,5", "#lost,4", "3.5,1", "4.5,1"),
+            ["x", "y"],
+            6,
+            "#lost",
+        ),
+        (lines("n,y", "1001,2", "#1002,3", "1003,1"), ["n", "y"], 2, 'comment=""'),
+        (lines(",a", "400,0.1", "410,0.2", "420,0.7"), ["column_1", "a"], 3, ""),
+        (lines(",a", "34,0.1", "51,0.2", "28,0.7"), ["a"], 3, "reset_index"),
+        (
+            lines("T = heat, in 0.1", "", "# STN,DAY,T", "", "260,1,12", "260,2,15"),
+            ["STN", "DAY", "T"],
+            2,
+            "header=",
+        ),
+        (
+            lines("#YY WDIR WSPD GST", "#yr degT m/s m/s", "2001 26 7.8 2.9"),
+            ["YY", "WDIR", "WSPD", "GST"],
+            1,
+            "header=",
+        ),
+        (
+            lines("site,x,y", "Leeds,1,2", '",2,3', '",3,5', "York,4,1"),
+            ["site", "x", "y"],
+            3,
+            "stray quote",
+        ),
+        (
+            lines("id,a,b", "S1,<0.5,<0.1", "S2,1.1,2.1", "S3,3,4", "S4,5,1"),
+            ["id", "a", "b"],
+            4,
+            "stays text",
+        ),
+        (lines("day,x", "Transform:,5") + DAYS, ["day", "x"], 4, "heading"),
+        (FACTS + DAYS, ["Title", "A made-up rate"], 4, "up to 6"),
+        ("day,x\n" + DAYS + "__________\n(4 rows)\n", ["day", "x"], 4, ""),
+        (
+            lines("name,x", "Al,1", "Bo,2", "", "Cy,absent", "Di,4", "Ed,5"),
+            ["name", "x"],
+            5,
+            "absent",
+        ),
+        (
+            PAGE * 3 + "Divide by 100 to get the change.",
+            ["Year", "Jan", "Year_3"],
+            6,
+            "repeat the header",
+        ),
+        (
+            lines("1948 1950", *["1948 0.5 1.5 2.5"] * 4),
+            [f"column_{j}" for j in range(1, 5)],
+            5,
+            "skip_rows",
+        ),
+        (lines("t,x", "10.00.00,1", "11.00.00,2"), ["t", "x"], 2, ""),
+        (lines("x", *[-200] * 3, *np.arange(20) / 4), ["x"], 23, "[-200]"),
+    ],
+)
+def test_rows_that_are_easily_lost_or_invented(content, names, rows, message):
+    table, notes = read(content)
+    assert (list(table), len(table)) == (names, rows)
+    assert message in notes if message else notes == ""
+
+
+def test_comments_can_be_turned_off():
+    assert len(read(lines("n,y", "1001,2", "#1002,3", "1003,1"), comment="")[0]) == 3
+
+
+def test_a_late_gap_in_aligned_text():
+    rows = [f"{1000 + i}  {'' if i == 700 else i + 0.5:>6}  {i:4}" for i in range(999)]
+    table, _ = read(lines("year       a     b", *rows))
+    assert np.flatnonzero(table["a"].isna()).tolist() == [700] and table["b"][700] == 700
+
+
 def test_given_rows_of_a_header_are_joined():
     table, _ = read(lines("a,a,b", "x,y,z", "1,2,3"), header=[1, 2])
     assert list(table) == ["a x", "a y", "b z"]
@@ -382,6 +466,7 @@ def test_units_are_no_flags():
         ("t", ["2020-01-01 00:00:00.25", "2020-01-01 00:00:00.123456789"], None),
         ("t", ["2022-12-31T23:30:00-05:00", "2023-01-01T00:30:00-05"], None),
         ("TradeDate", ["20210426", ""], ["2021-04-26", None]),
+        ("t", ["202111", "202112", "202201"], ["2021-11", "2021-12", "2022-01"]),
         ("month", ["202104", "202112"], ["2021-04-01", "2021-12-01"]),
         ("time", ["202104260930", "202104262359"], ["2021-04-26 09:30", "2021-04-26 23:59"]),
         ("t", ["20210426", "20210427", "20210428", "20210503", "20210504"], None),

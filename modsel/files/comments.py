@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Ints
+from ..core.notices import FileWarning, warn
+from ..core.options import listing
 from .grids import COMMENT_SIGNS, Grid, Row, filled, spread
 from .shape import SAMPLE_ROWS, Shape, are_units, is_prose
-from .values import kind_of
+from .values import is_value, kind_of
 
 # %% ../../nbs/files/comments.ipynb #29621764
 def _is_record(grid: Grid, number: int, shape: Shape) -> bool:
@@ -24,7 +26,18 @@ def _is_record(grid: Grid, number: int, shape: Shape) -> bool:
     right, wrong = shape.tally(row)
     if kind_of(row[0]) == "gap" or (right and not wrong):
         return True
+    if right and wrong == 1 and re.match(r".\w", str(row[0])) and not is_value(str(row[0])[1:]):
+        return True
     return not shape.kinds and not re.match(r".(\W|$)", str(row[0]))
+
+
+def _report_dropped(grid: Grid, comments: list[int], shape: Shape) -> None:
+    if any(shape.tally(grid[number])[0] for number in comments[:SAMPLE_ROWS]):
+        warn(
+            f"Left out rows that start as comments do, though they hold values: {listing(comments)}. "
+            'To keep them, pass comment="".',
+            FileWarning,
+        )
 
 
 def without_comments(grid: Grid, rows: Ints, marks: frozenset[str]) -> Ints:
@@ -40,6 +53,8 @@ def without_comments(grid: Grid, rows: Ints, marks: frozenset[str]) -> Ints:
     alike = rows[marked & (grid.widths[rows] == shape.fields)]
     if any(_is_record(grid, number, shape) for number in spread(alike, SAMPLE_ROWS)):
         marked[marked] = [not _is_record(grid, number, shape) for number in rows[marked]]
+    dropped = np.intersect1d(alike, rows[marked])
+    _report_dropped(grid, dropped[dropped > plain[:1].sum()].tolist(), shape)
     return rows[~marked]
 
 # %% ../../nbs/files/comments.ipynb #b228dc8d
@@ -81,6 +96,6 @@ def commented_header(grid: Grid, start: int, shape: Shape) -> CommentedHeader | 
             continue
         if len(names) != shape.fields or (is_prose(names) and (grid.sep == " " or len(names) < 3)):
             break
-        if found is None or are_units(found.names):
+        if found is None or are_units(found.names) or len(set(found.names)) < len(set(names)):
             found = CommentedHeader(number, names)
     return found

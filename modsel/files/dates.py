@@ -41,7 +41,7 @@ _DATES = [
         rf"(?P<m>0?[1-9]|1[0-2])/{_YEAR}",
         rf"(?P<a>\d\d?)(?P<by>[-/])(?P<b>\d\d?)(?P=by){_ANY_YEAR}",
         r"(?P<a>\d\d?)(?P<by>\.)(?P<b>\d\d?)\.(?P<y>\d{4})",
-        r"(?P<a>\d\d)(?P<by>\.)(?P<b>\d\d)\.(?P<y>\d\d)",
+        r"(?P<a>[0-3]\d)(?P<by>\.)(?P<b>0[1-9]|1[0-2])\.(?P<y>\d\d)",
         rf"{_DAY}[-/ ]?{_NAME}[-/, ]*{_ANY_YEAR}",
         rf"{_NAME} {_DAY},? {_YEAR}",
         rf"{_NAME}[-/ ]?{_YEAR}",
@@ -234,7 +234,8 @@ def read_dates(groups: list[Dates], name: str, dayfirst: bool | None) -> pd.Date
 # %% ../../nbs/files/dates.ipynb #2804470d
 _FEWEST_UNNAMED = 5  # different days
 _FIRST_YEAR, _LAST_YEAR = 1600, 2199
-_DAY_DIGITS = 8
+_MONTH_DIGITS, _DAY_DIGITS = 6, 8
+_NEW_YEAR = 200101 - 200012
 _NAMED_AS_DATE = re.compile(
     r"date$|(?<![a-z])(date|datum|fecha|data$|day|dt|month|period|time|week|ym|yearmon|yyyymm)",
     re.I,
@@ -242,11 +243,16 @@ _NAMED_AS_DATE = re.compile(
 _NAMED_AS_CODE = re.compile(r"(id|code|number|(?<![a-z])(no|nr|key))$", re.I)
 
 
+def _counts_months(numbers: Column) -> bool:
+    return set(np.abs(np.diff(numbers)).tolist()) == {1, _NEW_YEAR}
+
+
 def packed_dates(numbers: Column, name: str) -> pd.DatetimeIndex | None:
     """Read whole numbers, without gaps, as dates if they are."""
     digits = len(str(int(numbers[0])))
     named = bool(_NAMED_AS_DATE.search(name)) and not name.lower().endswith(("update", "candidate"))
-    if digits not in ((6, 8, 12, 14) if named else (_DAY_DIGITS,)):
+    named = named or (digits == _MONTH_DIGITS and _counts_months(numbers))
+    if digits not in ((_MONTH_DIGITS, _DAY_DIGITS, 10, 12, 14) if named else (_DAY_DIGITS,)):
         return None
     if not named and (_NAMED_AS_CODE.search(name) or len(np.unique(numbers)) < _FEWEST_UNNAMED):
         return None

@@ -8,6 +8,7 @@ __all__ = ['Header', 'join_levels', 'find_header', 'given_header']
 # %% ../../nbs/files/headers.ipynb #46eb1fae
 import re
 from collections import Counter
+from itertools import takewhile
 from typing import NamedTuple
 
 from ..core.arrays import Ints
@@ -29,13 +30,13 @@ from .values import is_value, kind_of
 # %% ../../nbs/files/headers.ipynb #1a1dd69f
 _TOP_ROWS = 200  # the header is looked for among these
 _ROWS_BELOW = 10  # that a header of numbers is compared with
-_FACT = re.compile(r"release|notes?$|units?$|source|id$", re.IGNORECASE)
-_TITLE_KEY = re.compile(r"(series )?title", re.IGNORECASE)
 
 
 def _start_of_data(grid: Grid, top: list[int], shape: Shape) -> int | None:
     for i, number in enumerate(top):
-        if not shape.is_data(grid[number]):
+        if not shape.is_data(grid[number]) or (
+            shape.is_fact(grid[number]) and not are_years(grid[number])
+        ):
             continue
         # A lone match, such as "Rows: 12" above the header, does not start the data.
         below = grid[top[min(i + 1, len(top) - 1)]]
@@ -65,20 +66,10 @@ def _best_of_block(grid: Grid, block: list[int], shape: Shape) -> int:
     )
 
 
-def _title_among_facts(grid: Grid, headings: list[int], shape: Shape) -> int | None:
-    """Statistical offices list facts above each series, and end with no header. Take the title."""
-    if not _FACT.search(str(grid[headings[-1]][0])):
-        return None
-    titles = (n for n in headings if _TITLE_KEY.fullmatch(str(grid[n][0])))
-    return next((n for n in titles if len(filled(grid[n])) == shape.width), None)
-
-# %% ../../nbs/files/headers.ipynb #8d02282c
 def _fullest_heading(grid: Grid, top: list[int], shape: Shape) -> int | None:
     above = [number for number in top if shape.is_full(grid[number])]
     if not (headings := [number for number in above if shape.tally(grid[number])[1]]):
         return None
-    if (title := _title_among_facts(grid, headings, shape)) is not None:
-        return title
     start = headings[-1]
     while start - 1 in above and not _is_remark(grid[start - 1]):
         start -= 1
@@ -246,6 +237,40 @@ def _with_levels(grid: Grid, header: int, top: list[int], shape: Shape) -> Heade
         return Header([*levels, levels[-1] + 1], [*index, *names[len(index) :]])
     return Header(used, names)
 
+# %% ../../nbs/files/headers.ipynb #68730731
+_FEWEST_FACTS = 4
+_FACT = re.compile(r"release|update|notes?$|units?$|source|id$", re.IGNORECASE)
+
+
+def _among_facts(grid: Grid, top: list[int], shape: Shape) -> Header | None:
+    start = next((n for n in top if is_value(grid[n][0]) and shape.is_full(grid[n])), None)
+    if start is None or 0 not in shape.kinds or grid.sep == " " or shape.width < 2:
+        return None
+    facts = list(takewhile(top.__contains__, range(start - 1, 0, -1)))[::-1]
+    fitting = [number for number in facts if grid.widths[number] <= shape.fields]
+    full = [number for number in fitting if len(filled(grid[number])) >= max(len(shape.kinds), 2)]
+    if (
+        len(full) < _FEWEST_FACTS - 1
+        or len(facts) < _FEWEST_FACTS
+        or grid.widths[facts[0]] < shape.width
+    ):
+        return None
+    last = grid[facts[-1]]
+    if facts[-1] in full and not _FACT.search(str(last[0])):
+        return None
+    if (
+        facts[-2] in full
+        and are_units(last[1:])
+        or not any(is_value(c) for n in facts for c in grid[n][1:])
+    ):
+        return None
+    warn(
+        f"{_taken(grid, full[0])}, and left out the other rows up to {facts[-1]:,} as facts about the "
+        "columns. Pass header= or skip_rows= to settle it.",
+        FileWarning,
+    )
+    return Header(facts, grid.whole(full[0]))
+
 # %% ../../nbs/files/headers.ipynb #256e0267
 def _report_rival(grid: Grid, header: Header, top: list[int], shape: Shape) -> None:
     """Warn if a row above the header may be the header."""
@@ -265,11 +290,15 @@ def _report_rival(grid: Grid, header: Header, top: list[int], shape: Shape) -> N
 def find_header(grid: Grid, rows: Ints, shape: Shape) -> Header:
     """Find the names of the columns. A table without them has no rows of header."""
     top = [int(number) for number in rows[:_TOP_ROWS]]
-    commented = commented_header(grid, top[0], shape)
+    if facts := _among_facts(grid, top, shape):
+        return facts
+    commented = commented_header(grid, top[_start_of_data(grid, top, shape) or 0], shape)
     # A table of text has no other sign of a header than a name that starts like a comment.
     is_name = commented and commented.names == grid.whole(commented.number)
     main = None if is_name and not shape.kinds else _main_row(grid, top, shape)
-    if main is not None:
+    if main is not None and not (
+        commented and main < commented.number and grid.widths[main] != shape.fields
+    ):
         header = _with_levels(grid, main, top, shape)
         _report_rival(grid, header, top, shape)
         return header
@@ -278,7 +307,7 @@ def find_header(grid: Grid, rows: Ints, shape: Shape) -> Header:
         return Header([], [])
     if not is_name:
         warn(
-            f"{_taken(grid, commented.number)}. If it is only a comment, pass header=None.",
+            f"{_taken(grid, commented.number)}. If it is only a comment, pass header=None or another row's number.",
             FileWarning,
         )
     return Header([commented.number], commented.names)
@@ -287,6 +316,15 @@ def find_header(grid: Grid, rows: Ints, shape: Shape) -> Header:
 def given_header(grid: Grid, rows: list[int], shape: Shape) -> Header:
     """Take the names from the rows that the user gives."""
     levels = [grid.whole(number) for number in rows]
-    if rows and grid.marked[rows[0]] and not (grid.sep == " " and len(levels[0]) == shape.fields):
-        levels[0] = uncommented(levels[0], grid.sep)
-    return Header(rows, join_levels(levels) if len(rows) > 1 else levels[0] if rows else [])
+    if (
+        rows
+        and grid.marked[rows[0]]
+        and len(bare := uncommented(levels[0], grid.sep)) >= shape.fields
+    ):
+        levels[0] = bare
+    if len(rows) < 2:
+        return Header(rows, levels[0] if rows else [])
+    names = join_levels(levels)
+    below = [number for number in (rows[-1] + 1, rows[-1] + 2) if not grid.is_empty(number)]
+    index = _name_of_index(grid, rows, below, shape)
+    return Header(rows + below[: bool(index)], [*index, *names[len(index) :]])

@@ -19,13 +19,14 @@ from .comments import without_comments
 from .grids import Grid, Row, filled, spread
 from .headers import Header, find_header, given_header
 from .parts import choose_table
-from .shape import SAMPLE_ROWS, Shape, quote
+from .shape import SAMPLE_ROWS, Shape, is_prose, quote
 from .totals import TOTAL
+from .values import is_value
 
 # %% ../../nbs/files/layout.ipynb #e0a0ae80
 _SENTENCE_WORDS = 3  # fewer may be a label
 _NOTE = re.compile(
-    r"(sources?|notes?|footnotes?|copyright|quelle)\b|[©#†]\s|\*+\s?\w|[(\[]\w[)\]]\s|```",
+    r"(sources?|notes?|footnotes?|copyright|quelle)\b|[©#†]\s|\*+\s?\w|[(\[]\w[)\]]\s|```|_{3}|\(\d+ rows?\)",
     re.IGNORECASE,
 )
 
@@ -46,6 +47,13 @@ def _is_footer(grid: Grid, rows: Ints, shape: Shape, fields: int) -> bool:
         return False
     label = filled(row)[0]
     marked = _NOTE.match(label)
+    if (
+        grid.sep == " "
+        and grid.widths[number] != shape.fields
+        and is_prose(row)
+        and not is_value(label)
+    ):
+        return True  # its words fall in no column
     if shape.kind(label) != "text" and not marked:
         return False
     if _is_total(grid, number, rows, shape):
@@ -72,8 +80,20 @@ def _is_footer(grid: Grid, rows: Ints, shape: Shape, fields: int) -> bool:
 _MOST_SUBHEADINGS = 12  # rows of units and other facts under the header
 
 
+def _is_like_record(row: Row, shape: Shape) -> bool:
+    """Recognise a record with no plain value, by a limit such as <0.5 or a numbered label such as S1."""
+    if any(re.fullmatch(r"[<>≤≥]=? ?[0-9.,]+", word) for word in filled(row)):
+        return True
+    stems = [re.fullmatch(r"(\D+)\d+", str(other[0])) for other in (row, shape.sample[-1])]
+    return bool(stems[0] and stems[1] and stems[0][1] == stems[1][1])
+
+
 def _is_heading(row: Row, shape: Shape, named: bool) -> bool:
     right, wrong = shape.tally(row)
+    if named and shape.is_fact(row):
+        return True
+    if named and _is_like_record(row, shape):
+        return False
     if right or not named:
         return not right and wrong > 0
     if shape.width == 1:
@@ -94,6 +114,18 @@ def _data_rows(grid: Grid, rows: Ints, shape: Shape, header: Header) -> Ints:
         warn(
             f"Left out row {headings[0]:,}, {quote(grid[headings[0]])},{more} as part of the heading. "
             "If its words mark gaps, list them in missing_marks=.",
+            FileWarning,
+        )
+    if (
+        not grid.sep
+        and len(rows) > 1
+        and shape.width > 2
+        and len(filled(grid[rows[0]])) == 1
+        and not headings
+    ):
+        warn(
+            f"Row {rows[0]:,}, {quote(grid[rows[0]])}, was kept, though it may head a section. List any such "
+            "rows in skip_rows=.",
             FileWarning,
         )
     if len(rows) == 0:
@@ -135,6 +167,15 @@ def _has_row_names(grid: Grid, header: Header, rows: Ints, sample: list[Row]) ->
     return True
 
 
+def _report_short(rows: list[int]) -> None:
+    if rows:
+        warn(
+            f"Some rows are short, and were padded with gaps: {listing(rows)}. If they are no records, list "
+            "them in skip_rows=.",
+            FileWarning,
+        )
+
+
 def _check_widths(grid: Grid, names: Row, rows: Ints) -> None:
     """Refuse rows whose cells cannot be matched to the names."""
     widths = grid.widths[rows]
@@ -145,8 +186,7 @@ def _check_widths(grid: Grid, names: Row, rows: Ints) -> None:
                 "Put quotes around values that hold the separator, or pass sep= or header=."
             )
     needed = max((j + 1 for j, name in enumerate(names) if name != ""), default=0)
-    if short := rows[widths < needed].tolist():
-        warn(f"Some rows are short, and were padded with gaps: {listing(short)}.", FileWarning)
+    _report_short(rows[widths < needed].tolist())
 
 # %% ../../nbs/files/layout.ipynb #ece36d9b
 def _with_gaps(grid: Grid, rows: Ints, header: Header) -> Ints:
@@ -205,6 +245,8 @@ def find_table(
     rows = _data_rows(grid, rows, shape, heading)
     sample = [grid[number] for number in spread(rows, SAMPLE_ROWS)]
     names = heading.names
+    if not names and grid.sep:
+        _report_short(rows[grid.widths[rows] < shape.fields].tolist())
     if names and grid.sep:
         names = ["", *names] if _has_row_names(grid, heading, rows, sample) else names
         _check_widths(grid, names, rows)

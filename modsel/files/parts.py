@@ -7,6 +7,7 @@ __all__ = ['choose_table']
 
 # %% ../../nbs/files/parts.ipynb #1ce2551b
 import re
+from collections import defaultdict
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -73,18 +74,38 @@ def _starts_table(grid: Grid, rows: Ints, i: int) -> bool:
         earlier = {cell for number in rows[:i][-_SHORT:] for cell in grid[number]}
         several = len(_places_of_values(below)) > 1 and len(set(words) - earlier) == len(words)
         return several and all(word[0].isalpha() for word in words)
-    same_kind = _places_of_values(grid[rows[i - 1]]) == _places_of_values(below)
-    return not (same_kind and rows[i + 1] > rows[i] + 1)  # a record of a double-spaced table
+    above = grid[rows[i - 1]]
+    if _places_of_values(above) != _places_of_values(below):
+        return True
+    # The table seems to go on after an empty row, and this may be a record with a word for its value.
+    is_known = any(row[0] in grid[number][:1] for number in rows[: min(i, _REACH)])
+    is_clear = is_known or len(_places_of_values(below)) > 1 or len(row) == 1
+    return is_clear and rows[i + 1] == rows[i] + 1
+
+# %% ../../nbs/files/parts.ipynb #4a9857cf
+def _page_headers(grid: Grid, rows: Ints, candidates: list[int]) -> set[int]:
+    """Find a header that recurs several times with no title, as on the pages of one table."""
+    repeats = defaultdict(list)
+    for i in candidates:
+        if not _places_of_values(grid[rows[i]]) and _places_of_values(grid[rows[i - 1]]):
+            repeats[tuple(grid[rows[i]])].append(i)
+    return {
+        i
+        for places in repeats.values()
+        if len(places) > 1
+        for i in places
+        if len(filled(grid[rows[i]])) > 1
+    }
 
 
 def _candidates(grid: Grid, rows: Ints) -> list[int]:
     """List the positions in `rows` that may hold a header."""
     if len(rows) <= _SHORT:
-        return list(range(1, len(rows) - 1))
+        return list(range(1, len(rows)))
     changes = (np.diff(rows) > 1, np.diff(grid.widths[rows]) != 0)
     breaks = np.concatenate([np.flatnonzero(change)[:_MOST_BREAKS] for change in changes])
     near = np.unique(breaks[:, None] + np.arange(1, _REACH + 1))
-    return [int(i) for i in near if i < len(rows) - 1]
+    return [int(i) for i in near if i < len(rows)]
 
 # %% ../../nbs/files/parts.ipynb #a14c22fb
 _DESCRIBES = re.compile(
@@ -134,8 +155,10 @@ def _stacked(grid: Grid, rows: Ints, has_header: bool) -> list[Ints]:
     """Cut the rows into tables. `has_header` says that the first row is known to start one."""
     plain = rows[~grid.marked[rows]]
     tops = [0]
-    for i in _candidates(grid, plain):
-        if not _starts_table(grid, plain, i):
+    candidates = _candidates(grid, plain)
+    pages = _page_headers(grid, plain, candidates)
+    for i in candidates:
+        if i in pages or not _starts_table(grid, plain, i):
             continue
         top = _first_row_of_table(grid, plain, i)
         above = [grid[number] for number in spread(plain[tops[-1] : top], SAMPLE_ROWS)]

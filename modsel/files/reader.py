@@ -82,14 +82,15 @@ def _skipped_rows(skip_rows: object) -> Collection[int]:
 def _check_signs(sep: object, comment: object) -> None:
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\0'):
         raise ValueError(f'sep must be one character, such as ";"; got {sep!r}.')
-    if comment is not None and (not isinstance(comment, str) or not comment.strip()):
+    if comment is not None and (not isinstance(comment, str) or comment.isspace()):
         raise ValueError(f'comment must be the sign that starts one, such as "#"; got {comment!r}.')
 
 
 def _sheet_grid(rows: list[Row], skip: Collection[int], comment: str | None) -> Grid:
     grid = CellGrid(rows)
+    grid.marked &= comment is None
     for number, row in enumerate(rows, 1):
-        is_comment = comment is not None and bool(row) and str(row[0]).startswith(comment)
+        is_comment = bool(comment and row and str(row[0]).startswith(comment))
         grid.skipped[number] = is_comment or number in skip
     return grid
 
@@ -173,6 +174,7 @@ def read_table(
         Columns to leave as text.
     comment : str, optional
         What starts a comment. By default ``#`` and ``%`` do, unless the line is a record or the header.
+        With ``""``, nothing does.
     skip_rows : int or list of int, default 0
         How many rows to leave out at the top, or which rows.
     table : int or str, optional

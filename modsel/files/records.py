@@ -129,9 +129,10 @@ def _lines_of_row(file: IO[bytes], number: int, taken: list[str]) -> Iterator[st
     raise ValueError(f"A quote opens in row {number:,} and never closes. Correct that row.")
 
 
-def _report_stray_quote(row: list[str], number: int, sep: str) -> bool:
+def _report_stray_quote(row: list[str], lines: list[str], number: int, sep: str) -> bool:
     later_lines = (line for cell in row for line in cell.split("\n")[1:])
-    if found := any(line.count(sep) == len(row) - 1 for line in later_lines):
+    ditto = len(lines) > 1 and all(line.count(sep) == len(row) - 1 > 0 for line in lines)
+    if found := ditto or any(line.count(sep) == len(row) - 1 for line in later_lines):
         warn(
             f"In row {number:,}, a quoted cell runs over lines that look like rows. If they are, "
             "remove the stray quote.",
@@ -151,7 +152,7 @@ def _join_lines(file: IO[bytes], lines: Records, odd: Ints, sep: str) -> Records
         file.seek(lines.ends[line - 1])
         taken: list[str] = []
         row = _next_row(_lines_of_row(file, line - joined, taken), sep)
-        reported = reported or _report_stray_quote(row, line - joined, sep)
+        reported = reported or _report_stray_quote(row, taken, line - joined, sep)
         lines.widths[line] = len(row)
         lines.ends[line] = lines.ends[line + len(taken) - 1]
         starts_row[line + 1 : line + len(taken)] = False

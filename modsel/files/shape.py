@@ -71,6 +71,12 @@ class Shape:
         right = sum(found == kind for found, kind in pairs)
         return right, sum(found != "gap" for found, _ in pairs) - right
 
+    def is_fact(self, row: Row) -> bool:
+        """Recognise a row about the columns, by a label where the data have a date or a number."""
+        if not row or 0 not in self.kinds or self.kind(row[0]) != "text" or self.width == 1:
+            return False
+        return self.kinds[0] == "date" or str(row[0]).endswith(":")
+
     def is_data(self, row: Row) -> bool:
         """Tell whether a row agrees with the sample."""
         right, wrong = self.tally(row)

@@ -22,6 +22,7 @@ from .values import Values
 _CODE = re.compile(
     r"-?(9{2,}(\.9+)?|9+[78]|9\.9{2,}|8{3,})|-(9(\.9)?|0\.99+|999\.25|7{3,}|32768)|-?1e\+(20|30|3[3-8])|-?9\.9+e\+\d\d|9\.96921\d*e\+36"
 )
+_FEWEST_REPEATS, _FEWEST_VALUES = 3, 10  # of any other code, and of the values beside it
 _MOST_CODES = 3  # at each end of a column
 # How far a code lies from the other values, as a share of their range.
 _FAR_BELOW, _FAR_ABOVE = 0.25, 2.0
@@ -49,11 +50,21 @@ def _peel(numbers: Column, sign: int) -> tuple[list[float], Column]:
     return codes, numbers
 
 
+def _lone_negative(numbers: Column) -> list[str]:
+    """Find a whole number that recurs as the only negative value of a measurement."""
+    lowest = np.fmin.reduce(numbers)
+    if not -np.inf < lowest < 0 or lowest % 1 or (numbers == lowest).sum() < _FEWEST_REPEATS:
+        return []
+    rest = np.unique(numbers[numbers > lowest])
+    is_scale = lowest == -1 and (rest == np.round(rest)).all()
+    return [_spelled(lowest)] * bool(len(rest) > _FEWEST_VALUES and rest[0] >= 0 and not is_scale)
+
+
 def _codes_in(numbers: Column) -> list[str]:
     below, rest = _peel(numbers, -1)
     above, rest = _peel(rest, 1)
     if not below and not above:
-        return []
+        return _lone_negative(numbers)
     if len(rest) == 0:
         return [_spelled(code) for code in below if code < _ONE_NINE]
     low, high = float(rest.min()), float(rest.max())
@@ -99,6 +110,7 @@ def report_flags(cells: Mapping[str, Column], table: Mapping[str, Values]) -> No
         )
 
 # %% ../../nbs/files/suspects.ipynb #69d3eec8
+_SPARSEST = 2  # row numbers for each row that is left; more may be measurements
 _PERIODS = ((1500, 2200), (1500_01, 2200_12))  # years, and months such as 200101
 
 
@@ -109,9 +121,15 @@ def is_counter(values: Values) -> bool:
     if any(first <= values.min() and values.max() <= last for first, last in _PERIODS):
         return False
     steps = np.diff(values)
-    restarts = (
-        values[0] <= 1
-        and ((steps == 1) | (values[1:] == values[0])).all()
-        and (steps == 1).sum() > len(steps) / 2
-    )
-    return bool(restarts or len(pd.unique(values)) == len(values))
+    restarts = values[0] <= 1 and ((steps == 1) | (values[1:] == values[0])).all()
+    if restarts and (steps == 1).sum() > len(steps) / 2:
+        return True
+    if len(pd.unique(values)) < len(values) or (len(values) > 1 and np.gcd.reduce(steps) > 1):
+        return False
+    if values.max() > _SPARSEST * len(values):
+        warn(
+            "The first column has no name, and was taken for the numbers of the rows, so it is the index. "
+            "If it is a variable, use reset_index().",
+            FileWarning,
+        )
+    return True

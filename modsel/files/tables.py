@@ -61,9 +61,12 @@ def _read_columns(layout: Layout, rules: Conventions, text: Collection[str]) -> 
     return {name: columns[j] if j < len(columns) else nothing for name, j in labels.items()}  # type: ignore[misc]
 
 # %% ../../nbs/files/tables.ipynb #b706f2e7
-def _drop_headers(columns: dict[str, Column], rows: Ints) -> tuple[dict[str, Column], Ints]:
+def _drop_headers(
+    columns: dict[str, Column], rows: Ints, names: Row
+) -> tuple[dict[str, Column], Ints]:
     repeats = np.ones(len(rows), bool)
-    named = {name: column for name, column in columns.items() if not name.startswith("column_")}
+    known = set(map(_plain, names)) - {""}
+    named = {name: column for name, column in columns.items() if name in known}
     if len(named) < 2 or any(column.dtype.kind in "if" for column in named.values()):
         return columns, rows
     for name, column in named.items():
@@ -147,7 +150,7 @@ def table_from_layout(
         decimals_shown(list(column)) for j, column in cells if not set(names[j : j + 1]) & set(text)
     ]
     rules = replace(rules, table_decimals=frozenset().union(*shown))
-    columns, rows = _drop_headers(_read_columns(layout, rules, text), layout.rows)
+    columns, rows = _drop_headers(_read_columns(layout, rules, text), layout.rows, layout.names)
     if not columns:
         raise ValueError("The file is empty.")
     if chosen := choose_frequency(

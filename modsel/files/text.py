@@ -31,6 +31,7 @@ from .records import NO_SEP, find_records, split
 from .separators import find_separator
 
 # %% ../../nbs/files/text.ipynb #489aeeaa
+_ODD_LINES = 20
 _CELL_BYTES = 30  # on average, in the start of a very wide row
 
 
@@ -63,6 +64,14 @@ class TextGrid(Grid):
                 return row
         return self.whole(number)
 
+    def odd_lines(self, after: int) -> list[str]:
+        """Give some later lines with an unusual number of fields, as where aligned text has a gap."""
+        widths = np.where(self.marked, 0, self.widths)[after + 1 :]
+        usual = np.bincount(widths, minlength=1).argmax()
+        odd = np.flatnonzero((widths != usual) & (widths > usual / 2))[:_ODD_LINES] + after + 1
+        # A line that follows an empty one may be a note, or belong to another table.
+        return [self._text(number) for number in odd if self.widths[number - 1]]
+
     def is_quoted(self, number: int) -> bool:
         return self._text(number, 1) == '"'
 
@@ -82,7 +91,6 @@ class TextGrid(Grid):
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = 2**18  # in a very wide file, a few lines are enough
 _FEWEST_LINES = 5
-_LAST_BYTES = 4000  # the end of aligned text may hold a column that the start lacks
 
 
 def _first_lines(file: IO[bytes], left_out: Collection[int], first: int) -> list[str]:
@@ -100,14 +108,6 @@ def _first_lines(file: IO[bytes], left_out: Collection[int], first: int) -> list
         size += len(line) * (comments <= _SAMPLE_LINES / 2)
         if len(lines) >= (_FEWEST_LINES if size > _SAMPLE_BYTES else _SAMPLE_LINES):
             break
-    file.seek(start)
-    return lines
-
-
-def _last_lines(file: IO[bytes]) -> list[str]:
-    start = file.tell()
-    file.seek(max(file.seek(0, io.SEEK_END) - _LAST_BYTES, start))
-    lines = file.read().decode(errors="ignore").splitlines()[1:]
     file.seek(start)
     return lines
 
@@ -172,13 +172,17 @@ def text_grid(
     lines = _first_lines(file, left_out | comments, first)
     sep = sep or declared or find_separator(lines, decimal)
     file, delimiter = _with_ascii_separator(file, sep)
-    if sep == " " and (cut := find_cut(lines + _last_lines(file) * (len(lines) == _SAMPLE_LINES))):
-        file, delimiter = _recut(file, cut), NO_SEP
     leading = next(number for number in range(len(left_out) + 1) if number + 1 not in left_out)
+    start = file.tell()
     grid = TextGrid(file, sep, delimiter, leading)
+    if sep == " " and (
+        cut := find_cut(lines + grid.odd_lines(len(lines)) * (len(lines) == _SAMPLE_LINES))
+    ):
+        file.seek(start)
+        grid = TextGrid(_recut(file, cut), sep, NO_SEP, leading)
     grid.skipped[[number for number in left_out if number < len(grid.widths)]] = True
     if comment:
         emptied = [n for n in np.flatnonzero(grid.marked).tolist() if grid[n] == [COMMENT_SIGNS[0]]]
         grid.skipped[emptied] = True
-        grid.marked[:] = False
+    grid.marked &= comment is None
     return grid

@@ -83,7 +83,9 @@ TOTAL = re.compile(
     r"|celkem|yhteensä|i alt|összesen|toplam|итого|всего|合計|合计|总计|總計|합계):?",
     re.IGNORECASE,
 )
-_LIKE_TOTAL = re.compile(r"(grand |sub)?totals?\b.*|(sum|mean|average|median):?", re.IGNORECASE)
+_LIKE_TOTAL = re.compile(
+    r"(grand |sub)?totals?\b.*|(sum|mean|average|median|sd|min|max):?", re.IGNORECASE
+)
 
 
 def report_totals(labels: Column, rows: Ints) -> None:

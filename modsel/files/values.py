@@ -21,11 +21,12 @@ from .spellings import group_bytes, group_cells
 
 # %% ../../nbs/files/values.ipynb #8e6db91a
 _GAP = re.compile(
-    r"|(?!(?-i:Na|Nan|Null)$)(?:#?n/?a|nan|null)|<na>|\.{2,3}|…|\*{2,}|#(?:DIV/0|VALUE|REF|NUM|NULL|NAME)[!?]",
+    r"|(?!(?-i:Na|Nan|Null)$)(?:#?n/?a|nan|null)|<na>|\.{2,3}|…|\*{2,}|#{3,}|#NV|#[A-Z/0]{3,8}[!?]",
     re.IGNORECASE,
 )
 _GAP_AMONG_VALUES = re.compile(
-    r"[-–—−]+|[.:?*x]|none|na[nt]?|null|missing|n\.\s?a\.?|\[[xcz]\]|:\s?[a-z]{1,3}", re.IGNORECASE
+    r"[-–—−]+|[.:?*x]|none|na[nt]?|null|missing|n\.\s?a\.?|\[[xcz]\]|:\s?[a-z]{1,3}|\.[a-z]",
+    re.IGNORECASE,
 )
 _TRUTHS = {"true": True, "false": False}
 _REMEMBERED = 2**13  # cells; the layout looks at each several times
@@ -90,7 +91,7 @@ def _type_of(groups: list[Row], name: str) -> str:
         odd = next(cell for cell in next(others) if kind_of(cell) != kind)
         warn(
             f"Column {name!r} is mostly {kind}s, but stays text because of {odd!r}. Correct that entry, or "
-            "list it in missing_marks= if it marks a gap.",
+            "list it in missing_marks= if it marks a gap, or its row in skip_rows= if that is no record.",
             FileWarning,
         )
     return "text"
@@ -154,9 +155,10 @@ def _finish_numbers(numbers: Values, name: str, rules: Conventions) -> Values:
 _FEW_CODES = 5  # up to this many pairs of capitals need not be countries
 
 
-def _text(cells: Row, is_filled: list[bool], marks: frozenset[str]) -> Column:
+def _text(cells: Row, is_filled: list[bool], name: str, marks: frozenset[str]) -> Column:
     texts = [str(cell) if kept else None for cell, kept in zip(cells, is_filled, strict=True)]
-    may_be_codes = "NA" in cells and "NA" not in marks and sum(is_filled) > _FEW_CODES
+    likely = sum(is_filled) > _FEW_CODES or re.search("iso|country", name, re.IGNORECASE)
+    may_be_codes = "NA" in cells and "NA" not in marks and likely
     if may_be_codes and all(re.fullmatch("[A-Z]{2}", text) for text in filter(None, texts)):
         texts[cells.index("NA")] = "NA"  # among country codes, this is Namibia
     return np.array(texts, dtype=object)
@@ -196,7 +198,7 @@ def _from_cells(column: Column, name: str, rules: Conventions) -> Values:
     places = [group for group in places if cells[group[0]] not in unsure]
     groups = [[cells[i] for i in group] for group in places]
     if (kind := _type_of(groups, name)) == "text":
-        return _text(cells, is_filled, rules.marks)[codes]
+        return _text(cells, is_filled, name, rules.marks)[codes]
     if kind == "number":
         _report_words(unsure, name)
     values = _read(groups, kind, name, rules)
