@@ -12,7 +12,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.utils.estimator_checks import check_estimator
 
 import modsel as ms
-from modsel.penalized.separation import are_separated
+from modsel.regression.separation import are_separated
 
 
 def overlapping(n=120, p=4, seed=0):

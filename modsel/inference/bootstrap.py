@@ -24,11 +24,11 @@ from ..core.tolerances import RANK_TOLERANCE
 from .engines import Engine
 from .variances import UNEQUAL, find_unequal_variance, warn_if_unequal
 from ..penalized.losses import warn_unconverged
-from ..penalized.separation import warn_if_separated
 from ..regression.candidates import Pool
 from ..regression.criteria import is_overfitted
 from ..regression.least_squares import LeastSquares
 from ..regression.reduction import unit_variance
+from ..regression.separation import warn_if_separated
 
 # %% ../../nbs/inference/bootstrap.ipynb #7eb906af
 FOLLOWED = 1.5  # how much the unequal variances must inflate a coefficient's variance

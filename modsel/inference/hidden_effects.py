@@ -15,9 +15,9 @@ from ..core.arrays import Bools, Floats
 from ..core.design import Design
 from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE, TINY
 from ..penalized.factors import in_neutral_order
-from ..penalized.separation import are_separated
 from ..regression.families import BINOMIAL
 from ..regression.reduction import unit_variance
+from ..regression.separation import are_separated
 
 # %% ../../nbs/inference/hidden_effects.ipynb #11012366
 MOST_STEPS = 50

@@ -24,9 +24,9 @@ from .factors import in_usual_coding, neutral_coding, usual_directions
 from .losses import warn_unconverged
 from .many_levels import tune_fairly
 from .path import warn_if_cut_short
-from .separation import warn_if_separated
 from .tuning import Tuner
 from ..regression.reduction import unit_variance
+from ..regression.separation import warn_if_separated
 
 # %% ../../nbs/penalized/fit.ipynb #29dd7bf6
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from ..core.options import check_flag
 from ..core.terms import Terms
 from .factors import in_usual_coding, neutral_coding
 from .losses import Paths, make_objective, warn_unconverged
-from .separation import warn_if_separated
 from .tuning import DEPTH
 from ..regression.reduction import unit_variance
+from ..regression.separation import warn_if_separated
 
 # %% ../../nbs/penalized/path.ipynb #4a1d5068
 def warn_if_cut_short(paths: Paths, alphas: Floats) -> None:
