@@ -11,7 +11,7 @@ from modsel.core.design import OPTIONAL_FIELDS
 from modsel.core.inputs import read_design
 from modsel.regression.candidates import list_models, make_pool
 from modsel.regression.criteria import score
-from modsel.regression.families import BINOMIAL, GAUSSIAN
+from modsel.regression.families import BINOMIAL, GAUSSIAN, POISSON
 from modsel.regression.least_squares import LeastSquares
 
 
@@ -23,7 +23,12 @@ def design():
 
 
 @pytest.mark.parametrize(
-    ("family", "theirs"), [(GAUSSIAN, sm.families.Gaussian()), (BINOMIAL, sm.families.Binomial())]
+    ("family", "theirs"),
+    [
+        (GAUSSIAN, sm.families.Gaussian()),
+        (BINOMIAL, sm.families.Binomial()),
+        (POISSON, sm.families.Poisson()),
+    ],
 )
 def test_a_family_agrees_with_statsmodels(design, family, theirs):
     y, A = (design.y > 0) * 1.0, sm.add_constant(design.X)
@@ -34,7 +39,9 @@ def test_a_family_agrees_with_statsmodels(design, family, theirs):
     assert family.mean(linear) == pytest.approx(fit.fittedvalues)
     assert family.link(fit.fittedvalues) == pytest.approx(linear)
     assert family.variance(fit.fittedvalues) == pytest.approx(theirs.variance(fit.fittedvalues))
-    aic = score("aic", deviance, A.shape[1], len(y), family=family) + family.constant(len(y))
+    aic = score("aic", deviance, A.shape[1], len(y), family=family) + family.constant(
+        y, design.weights
+    )
     assert aic == pytest.approx(fit.aic)
 
 
@@ -51,8 +58,11 @@ def test_least_squares_agrees_with_statsmodels(design):
 
 @pytest.mark.parametrize("field", OPTIONAL_FIELDS)
 def test_a_fitter_refuses_a_field_that_it_would_ignore(design, field):
+    class Plain(LeastSquares):
+        honours = ()
+
     with pytest.raises(ValueError, match=field):
-        LeastSquares(replace(design, **{field: np.ones(design.n)}))
+        Plain(replace(design, **{field: np.ones(design.n)}))
 
 
 def test_a_term_that_is_kept_or_listed_brings_its_parents(design):

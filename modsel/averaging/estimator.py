@@ -16,12 +16,12 @@ from .coefficients import robust_intervals
 from .widget_views import VIEWS
 from ..core.arrays import Floats, Table
 from ..core.design import Design
+from ..core.family_estimator import FamilyRegressor
 from ..core.options import check_number
-from ..core.table_estimator import Regressor
 from ..regression.cv_plus import check_interval
 
 # %% ../../nbs/averaging/estimator.ipynb #ecd48fc0
-class Averaging(Regressor[Average]):
+class Averaging(FamilyRegressor[Average]):
     """Base class of the estimators that average candidate models."""
 
     _views = VIEWS

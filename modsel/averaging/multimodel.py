@@ -88,5 +88,5 @@ def pool_coefficients(
     """Find the averaged fit, its intercept's variance and its slopes', in the units of the data."""
     variances = shrink**2 * np.maximum(moments.square - moments.coef**2, 0.0)
     linear = Linear(*data.unstandardize(shrink * moments.coef[:-1]))
-    of_the_mean = shrink * moments.variance / data.n
+    of_the_mean = shrink * moments.variance / data.total_weight
     return linear, float(variances[-1] + of_the_mean), variances[:-1] / data.x_length**2

@@ -228,7 +228,7 @@ class Smoothed(Rule):
             *pool_coefficients(found.moments, evidence.shrink, data),
             present=np.repeat(_by_term(found.present, pool), design.terms.widths),
             rank=rank,
-            loglik=GAUSSIAN.loglik(found.rss, data.n),
+            loglik=-(GAUSSIAN.misfit(found.rss, data.n) + data.constant) / 2,
             n_models=2 ** len(pool.blocks),
             sampling_error=found.sampling_error,
         )

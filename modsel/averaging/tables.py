@@ -11,6 +11,7 @@ import pandas as pd
 
 from .average import Average
 from .multimodel import Multimodel
+from ..core.design import Design
 from ..regression.families import GAUSSIAN
 
 # %% ../../nbs/averaging/tables.ipynb #56a1775c
@@ -20,11 +21,12 @@ def _multimodel(average: Average) -> Multimodel:
     return average.blend.multimodel
 
 
-def _shared_part(criterion: str, n: int) -> float:
+def _shared_part(criterion: str, design: Design) -> float:
     if criterion == "g":
         return 0.0
     return float(
-        GAUSSIAN.constant(n) + GAUSSIAN.n_scales * (np.log(n) if criterion == "bic" else 2)
+        GAUSSIAN.constant(design.y, design.weights)
+        + GAUSSIAN.n_scales * (np.log(design.n) if criterion == "bic" else 2)
     )
 
 
@@ -37,7 +39,7 @@ def model_table(average: Average, criterion: str) -> pd.DataFrame:
             "terms": [average.design.terms.names(model) for model in average.blend.models],
             "df": multimodel.rank + GAUSSIAN.n_scales,
             "loglik": multimodel.loglik,
-            "criterion": weighing.scores + _shared_part(criterion, average.design.n),
+            "criterion": weighing.scores + _shared_part(criterion, average.design),
             "delta": weighing.scores - weighing.scores.min(),
             "weight": weighing.weights,
         }

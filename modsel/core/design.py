@@ -36,6 +36,7 @@ class Design:
     weight: Floats | None = None
     offset: Floats | None = None
     cluster: Ints | None = None
+    family: str = "gaussian"  # or "binomial" or "poisson"
 
     @property
     def n(self) -> int:
@@ -56,6 +57,16 @@ class Design:
     def extra_fields(self) -> list[str]:
         """The optional per-row fields that are present."""
         return [name for name in OPTIONAL_FIELDS if getattr(self, name) is not None]
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each row, which is 1 unless given."""
+        return np.ones(self.n) if self.weight is None else self.weight
+
+    @property
+    def offsets(self) -> Floats:
+        """The offset of each row, which is 0 unless given."""
+        return np.zeros(self.n) if self.offset is None else self.offset
 
     def take(self, rows: Ints) -> Design:
         """Keep some of the rows, in every per-row field."""

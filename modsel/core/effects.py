@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 
 from .arrays import Floats
 from .design import Design
-from .linear import Linear, Predictor
+from .linear import Linear, Means, Predictor
 from .parallel import make_generator
 
 # %% ../../nbs/core/effects.ipynb #d2df87f3
@@ -66,6 +66,8 @@ def _net_spreads(parts: Floats) -> Floats:
 
 def net_effects(predictor: Predictor, design: Design) -> Floats:
     """Measure each term's net effect on the predictions."""
+    if isinstance(predictor, Means):  # on the scale of the link
+        predictor = predictor.linear
     if not isinstance(predictor, Linear):
         return _net_spreads(_swapped_parts(predictor, design))
     effects = np.zeros(len(design.terms))

@@ -16,24 +16,46 @@ from sklearn.utils.validation import check_is_fitted
 
 from .arrays import Bools, Floats, Table
 from .chunked import is_chunked
+from .columns import as_frame, gaps_error
 from .design import Design
 from .estimator import Estimator
-from .inputs import Response, read_design
-from .linear import Linear, Predictor, warn_if_cancelling
+from .fields import ARGUMENTS, Fields, field_column, read_offsets
+from .inputs import read_design
+from .linear import Linear, Means, Predictor, predict_means, warn_if_cancelling
+from .notices import note
 from .options import check_flag
+from .responses import Response, better_family
 from .schema import align, encode_rows, read_rows, usable_in_place
 from .storage import is_frame, take_columns
 from .views import Result
 
 # %% ../../nbs/core/table_estimator.ipynb #e3426104
+_MISFITS = {
+    "binomial": "y holds only 0 and 1, so least squares can predict values that are no probabilities.",
+    "poisson": "y holds small counts, whose variances differ, and least squares can predict negative ones.",
+}
+_ABLE = "JackknifeAveraging"  # it honours every field
+
+
 class TableEstimator(Estimator[Design, Result]):
     """Base class of the estimators that take a table and a response."""
 
     fit_intercept: bool
     missing: str
+    formula: str | None = None
+    _offset_column: str | None = None
+    _honours: ClassVar[tuple[str, ...]] = ()  # the optional fields of a design that it allows for
     _reads_in_place: ClassVar[bool] = False  # for the methods that take a wide table block by block
 
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(
+        self,
+        X: Table,
+        y: Table = None,
+        *,
+        sample_weight: Table = None,
+        offset: Table = None,
+        clusters: Table = None,
+    ) -> Self:
         """Fit to a table of variables and a response.
 
         Parameters
@@ -41,30 +63,71 @@ class TableEstimator(Estimator[Design, Result]):
         X : array or DataFrame of shape (n_samples, n_variables)
             A pandas, polars or Arrow table may have text and categorical columns, each one variable.
         y : array or Series of shape (n_samples,)
-            The response.
+            The response, unless the estimator's `formula` names it.
+        sample_weight : array, Series or column name, optional
+            The precision of each row, or its number of trials if y is a proportion. As in R, these are
+            not repeats. A row with a weight of zero is left out.
+        offset : array, Series or column name, optional
+            A known part of the linear predictor, such as the logarithm of an exposure.
+        clusters : array, Series or column name, optional
+            A label that rows share if they depend on each other. Whole clusters are then held out
+            and resampled.
 
         Returns
         -------
         self
-        """
-        return self._fit_to(lambda: self._read(X, y))
 
-    def _read(self, X: Table, y: Table) -> Design:
-        intercept = check_flag("fit_intercept", self.fit_intercept)
-        return read_design(
+        Raises
+        ------
+        ValueError
+            If the method cannot allow for one of the last three. The message names one that can.
+        """
+        given = {"weight": sample_weight, "offset": offset, "cluster": clusters}
+        fields = {field: values for field, values in given.items() if values is not None}
+        for field in fields:
+            if refusal := self._refusal(field):
+                raise ValueError(refusal)
+        self._fit_to(lambda: self._read(X, y, fields))
+        self._offset_column = offset if isinstance(offset, str) else None
+        return self
+
+    def _refusal(self, field: str) -> str | None:
+        """Say why a field cannot be honoured, and what can; or nothing."""
+        if field in self._honours:
+            return None
+        return (
+            f"{type(self).__name__} cannot allow for {ARGUMENTS[field]}. Use {_ABLE}, which does."
+        )
+
+    def _family_advice(self, family: str) -> str:
+        """Say how to fit another family; or nothing, if the method needs none."""
+        return f'Use {_ABLE}(family="{family}") or SmoothedAveraging(family="{family}").'
+
+    def _read(self, X: Table, y: Table, fields: Fields) -> Design:
+        design = read_design(
             X,
             y,
-            intercept=intercept,
+            intercept=check_flag("fit_intercept", self.fit_intercept),
             missing=self.missing,
             kind=self._response_kind(),
             in_place=self._reads_in_place,
+            formula=self.formula,
+            fields=fields,
         )
+        is_gaussian = design.family == "gaussian" and design.classes is None
+        if (
+            is_gaussian
+            and (family := better_family(design.y))
+            and (advice := self._family_advice(family))
+        ):
+            note(f"{_MISFITS[family]} {advice}")
+        return design
 
     def _response_kind(self) -> Response:
         return "number"
 
     def _describe_data(self, design: Design) -> None:
-        labels = design.schema.labels
+        labels = design.schema.inputs
         self.n_features_in_ = len(labels)
         self.n_dropped_ = design.n_dropped
         if all(isinstance(label, str) for label in labels):
@@ -86,27 +149,53 @@ class Regressor(RegressorMixin, TableEstimator[Result]):  # type: ignore[misc]
 
     def _set_predictor(self, predictor: Predictor) -> None:
         self._predictor = predictor
+        if isinstance(predictor, Means):
+            predictor = predictor.linear
         if isinstance(predictor, Linear):
             self.intercept_ = predictor.intercept
             self.coef_ = predictor.coef
             self.coef_names_ = list(self._data.terms.column_labels)
             warn_if_cancelling(predictor, self._data)
 
-    def predict(self, X: Table) -> Floats:
+    def _read_offset(self, X: Table, offset: Table) -> Floats | None:
+        """Check the offset of new rows, which they need if and only if the fit had one."""
+        if self._data.offset is None:
+            if offset is not None:
+                raise ValueError(
+                    "The fit had no offset, so its predictions take none. Leave out offset=."
+                )
+            return None
+        frame = as_frame(X)
+        if offset is None and self._offset_column not in frame.columns:
+            raise ValueError(
+                "The fit had an offset, so new rows need one. Pass offset=, or offset=0 for one unit of exposure."
+            )
+        column = field_column(X, frame, "offset", self._offset_column if offset is None else offset)
+        if self.missing == "raise" and column.isna().any():
+            raise gaps_error("offset", column.index[column.isna()])
+        return read_offsets(column)
+
+    def _means(self, X: Table, offset: Table) -> Floats:
+        matrix = self._read_rows(X)
+        return predict_means(self._predictor, matrix, self._read_offset(X, offset))
+
+    def predict(self, X: Table, *, offset: Table = None) -> Any:
         """Predict the response of new rows.
 
         Parameters
         ----------
         X : array or DataFrame of shape (n_samples, n_variables)
-            A frame's columns are matched by label, so their order does not matter.
+            A frame's columns are matched by label, so their order does not matter. With a formula,
+            pass the raw columns.
+        offset : array, Series, number or column name, optional
+            Needed if the fit had one, unless that was a column's name and X has the column.
 
         Returns
         -------
         ndarray of shape (n_samples,)
             With ``missing="drop"``, NaN for the rows that lack a needed value.
         """
-        matrix = self._read_rows(X)
-        return self._predictor(matrix)
+        return self._means(X, offset)
 
 # %% ../../nbs/core/table_estimator.ipynb #d4beaf2f
 class Selector(SelectorMixin, TableEstimator[Result]):  # type: ignore[misc]
@@ -118,7 +207,7 @@ class Selector(SelectorMixin, TableEstimator[Result]):  # type: ignore[misc]
 
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self)
-        return np.isin(np.arange(self.n_features_in_), self._selected)
+        return np.isin(np.arange(self.n_features_in_), self._data.schema.inputs_of(self._selected))
 
     def transform(self, X: Table) -> Table:
         """Keep the selected variables.
@@ -130,7 +219,8 @@ class Selector(SelectorMixin, TableEstimator[Result]):  # type: ignore[misc]
         Returns
         -------
         array or DataFrame
-            The selected columns, unchanged, in the kind of table that was given.
+            The selected columns, unchanged, in the kind of table that was given. With a formula, the
+            columns that the selected terms are made from.
         """
         check_is_fitted(self)
         schema = self._data.schema
@@ -144,5 +234,5 @@ class Selector(SelectorMixin, TableEstimator[Result]):  # type: ignore[misc]
         frame = align(X, schema, name)
         if schema.levels or not usable_in_place(frame):
             encode_rows(frame, schema, self.missing)  # only for its checks
-        chosen = frame.iloc[:, self._selected]
+        chosen = frame.iloc[:, schema.inputs_of(self._selected)]
         return take_columns(X, chosen.columns) if is_frame(X) else chosen.to_numpy(copy=True)

@@ -15,10 +15,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Table
 from ..core.design import Design
-from ..core.inputs import Response
 from ..core.notices import NoiseWarning, note, warn
 from ..core.options import SIDES, check_choice, check_integer, check_number
 from ..core.parallel import Progress, Seed, check_workers, spawn
+from ..core.responses import Response
 from ..core.table_estimator import TableEstimator
 from ..core.tolerances import round_down
 from .bootstrap import bootstrap_models, choose_bootstrap

@@ -16,9 +16,9 @@ from sklearn.utils.metaestimators import available_if
 
 from ..core.arrays import Floats, Table
 from ..core.design import Design
-from ..core.inputs import Response
 from ..core.options import check_choice, check_integer, check_number, count
 from ..core.parallel import Seed, make_generator
+from ..core.responses import Response
 from ..core.rows import Folds
 from ..core.table_estimator import Regressor, Selector
 from .factors import neutral_coding
@@ -166,9 +166,9 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
         if not fit.tuner.objective.numeric:
             self.classes_ = np.asarray(fit.design.classes)
 
-    def predict(self, X: Table) -> Any:
+    def predict(self, X: Table, *, offset: Table = None) -> Any:
         """Predict the response of new rows; for the logistic loss, the more likely class."""
-        linear = super().predict(X)
+        linear = self._means(X, offset)
         if not hasattr(self, "classes_"):
             return linear
         labels = self.classes_[(linear > 0).astype(int)]
@@ -177,7 +177,7 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
     @available_if(_is_logistic)  # type: ignore[untyped-decorator]
     def decision_function(self, X: Table) -> Floats:
         """Predict the log odds of the second of `classes_`, for the logistic loss."""
-        return super().predict(X)
+        return self._means(X, None)
 
     @available_if(_is_logistic)  # type: ignore[untyped-decorator]
     def predict_proba(self, X: Table) -> Floats:

@@ -10,9 +10,10 @@ from typing import Any
 
 from ..core.arrays import Table
 from ..core.design import Design
-from ..core.inputs import Response
+from ..core.fields import Fields
 from ..core.levels import with_every_level
 from ..core.parallel import Progress, Seed, check_workers, make_generator
+from ..core.responses import Response
 from ..core.table_estimator import Selector
 from ..core.views import Result
 from .ranker import Ranker, check_measure
@@ -34,8 +35,11 @@ class RankingSelector(Selector[Result]):
     def _response_kind(self) -> Response:
         return "number or class"
 
-    def _read(self, X: Table, y: Table) -> Design:
-        return with_every_level(super()._read(X, y))
+    def _read(self, X: Table, y: Table, fields: Fields) -> Design:
+        return with_every_level(super()._read(X, y, fields))
+
+    def _family_advice(self, family: str) -> str:
+        return ""
 
     def _ranker(self, design: Design) -> Ranker:
         check_measure(self.measure, design)

@@ -9,14 +9,18 @@ __all__ = ['Candidates', 'Groups', 'Keep', 'SEARCHES', 'MOST_LISTED_BLOCKS', 'MO
 # %% ../../nbs/regression/candidates.ipynb #ab725492
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, combinations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..core.arrays import Bools, Ints
 from ..core.options import check_choice, check_integer, count
 from ..core.terms import Model, Terms
 from .fitters import Fitter
+from .hierarchy import Needs, find_needs, flags_of, parents_first, subset_codes
 
 # %% ../../nbs/regression/candidates.ipynb #740a49d6
 Candidates = str | Sequence[Sequence[Hashable]]
@@ -35,6 +39,23 @@ class Pool:
     def model(self, blocks: Iterable[int]) -> Model:
         """Join the forced variables and some blocks."""
         return self.forced + tuple(variable for b in blocks for variable in self.blocks[b])
+
+    @cached_property
+    def needs(self) -> Needs:
+        """The other blocks that each block needs, for those that need any."""
+        return find_needs(self.terms, self.blocks)
+
+    def codes(self, most: int) -> Ints | None:
+        """Code each admissible subset, with a bit per block; None if there are over `most`."""
+        return subset_codes(len(self.blocks), self.needs, most)
+
+    def column_flags(self, codes: Ints) -> Bools:
+        """Mark the columns of some coded subsets, with the forced ones."""
+        size = len(self.blocks)
+        block_of = np.full(len(self.terms.column_labels), size)
+        for b, columns in enumerate(self.block_columns):
+            block_of[list(columns)] = b
+        return flags_of(codes | 1 << size, size + 1)[:, block_of]
 
     @property
     def block_columns(self) -> list[tuple[int, ...]]:
@@ -82,9 +103,21 @@ def make_pool(terms: Terms, groups: Groups = None, keep: Keep = None) -> Pool:
     for variable, label in enumerate(_group_labels(groups, terms)):
         members.setdefault(label, []).append(variable)
     kept = set() if keep is None else terms.with_parents(terms.locate(keep, "keep"))
+    # A kept term brings its group, and so the parents of that group's other terms.
+    while kept and kept != (
+        wider := terms.with_parents(v for b in members.values() if kept & set(b) for v in b)
+    ):
+        kept = wider
     forced = [v for block in members.values() if not kept.isdisjoint(block) for v in block]
     free = [tuple(block) for block in members.values() if kept.isdisjoint(block)]
-    return Pool(terms, tuple(forced), free)
+    pool = Pool(terms, tuple(forced), free)
+    for b, others in pool.needs.items():
+        if any(b in pool.needs.get(other, ()) for other in others):
+            raise ValueError(
+                f"groups puts {terms.labels[free[b][-1]]!r} in a group that both needs another and is needed "
+                "by it. Join those groups."
+            )
+    return pool
 
 # %% ../../nbs/regression/candidates.ipynb #3cfd8907
 SEARCHES = ("nested", "all", "forward", "backward")
@@ -96,9 +129,10 @@ def check_listing(search: str, pool: Pool) -> None:
     """Refuse a search that would not finish."""
     size = len(pool.blocks)
     width = len(pool.terms.column_labels)
-    if search == "all" and size > MOST_LISTED_BLOCKS:
+    if search == "all" and pool.codes(2**MOST_LISTED_BLOCKS) is None:
+        most = "up to " if pool.needs else ""
         raise ValueError(
-            f'candidates="all" would list 2^{size} models; the limit is {MOST_LISTED_BLOCKS} free '
+            f'candidates="all" would list {most}2^{size} models; the limit is {MOST_LISTED_BLOCKS} free '
             'variables or groups. Use candidates="forward" or "nested", or narrow the search '
             "with keep or groups."
         )
@@ -118,7 +152,8 @@ def _listed(candidates: object, pool: Pool) -> list[Model]:
     models = []
     for m, listed in enumerate(candidates):
         variables = pool.terms.with_parents(pool.terms.locate(listed, f"candidates[{m}]"))
-        models.append(pool.model(sorted({block_of[v] for v in variables if v in block_of})))
+        blocks = {block_of[v] for v in variables if v in block_of}
+        models.append(pool.model(sorted(blocks.union(*(pool.needs.get(b, ()) for b in blocks)))))
     if not models:
         raise ValueError("candidates is empty. List at least one model; [] is the intercept alone.")
     return models
@@ -126,7 +161,7 @@ def _listed(candidates: object, pool: Pool) -> list[Model]:
 
 def _entry_order(search: str, pool: Pool, fitter: Fitter) -> Iterable[int]:
     if search == "nested":
-        return range(len(pool.blocks))
+        return parents_first(len(pool.blocks), pool.needs)
     if search == "forward":
         return fitter.forward_order(pool.blocks, pool.forced)
     n, width = fitter.design.X.shape
@@ -148,6 +183,10 @@ def list_models(candidates: Candidates, pool: Pool, fitter: Fitter) -> list[Mode
     """Expand `candidates`, which has passed `check_candidates`, into models."""
     if not isinstance(candidates, str):
         return _listed(candidates, pool)
+    if candidates == "all" and pool.needs:
+        flags = flags_of(np.asarray(pool.codes(2**MOST_LISTED_BLOCKS)), len(pool.blocks))
+        subsets = sorted(np.flatnonzero(row).tolist() for row in flags)
+        return list(map(pool.model, sorted(subsets, key=len)))
     if candidates == "all":
         blocks = range(len(pool.blocks))
         sizes = range(len(blocks) + 1)

@@ -14,16 +14,25 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.design import Design
-from ..core.linear import Linear
+from ..core.linear import Linear, Predictor
 from ..core.options import listing
 from ..core.terms import Model
 from .families import Family
+from .hierarchy import Needs, find_needs, greedy_order
 
 # %% ../../nbs/regression/fitters.ipynb #62fccb69
 class Fits(ABC):
     """Several models, fitted to the same rows."""
 
-    family: ClassVar[Family]
+    @property
+    @abstractmethod
+    def family(self) -> Family:
+        """The family of the response."""
+
+    @property
+    @abstractmethod
+    def constant(self) -> float:
+        """The part of minus twice the log-likelihood that no model changes."""
 
     @property
     @abstractmethod
@@ -46,7 +55,10 @@ class Fits(ABC):
 
     @abstractmethod
     def held_out_errors(self) -> Floats:
-        """Subtract from each response its prediction by the other rows; NaN if there is none."""
+        """Subtract from each response its prediction by the other rows; NaN if there is none.
+
+        Each is multiplied by the root of its row's weight. Least squares has none for clusters.
+        """
 
     @abstractmethod
     def distinct(self) -> Bools:
@@ -55,7 +67,11 @@ class Fits(ABC):
     @property
     def loglik(self) -> Floats:
         """Each model's maximised log-likelihood."""
-        return self.family.loglik(self.deviance, self.n)
+        return -(self.family.misfit(self.deviance, self.n) + self.constant) / 2
+
+    def predictor(self, weights: Floats) -> Predictor:
+        """Make the weighted average of the models' means."""
+        return self.combine(weights)
 
     def coefficients(self, model: int) -> Linear:
         """Get one model's intercept and coefficients."""
@@ -76,10 +92,17 @@ class Fitter(ABC):
     def fit(self, models: Sequence[Model]) -> Fits:
         """Fit every model."""
 
-    @abstractmethod
     def forward_order(self, blocks: Sequence[Model], forced: Model) -> list[int]:
         """List blocks of terms in the order in which forward selection adds them."""
+        return greedy_order(self._measure, blocks, forced, self._needs(blocks), backward=False)
 
-    @abstractmethod
     def backward_order(self, blocks: Sequence[Model], forced: Model) -> list[int]:
         """List blocks of terms from the last that backward elimination drops to the first."""
+        return greedy_order(self._measure, blocks, forced, self._needs(blocks), backward=True)
+
+    def _needs(self, blocks: Sequence[Model]) -> Needs:
+        return find_needs(self.design.terms, blocks)
+
+    def _measure(self, models: Sequence[Model]) -> tuple[Floats, Ints]:
+        fits = self.fit(models)
+        return fits.deviance, fits.rank

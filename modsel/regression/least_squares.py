@@ -9,7 +9,7 @@ __all__ = ['LeastSquares']
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..core.design import Design
+from ..core.design import OPTIONAL_FIELDS, Design
 from ..core.terms import Model
 from .fitters import Fitter
 from .greedy import backward_order, forward_order
@@ -20,18 +20,27 @@ from .tree import TreeFits, fit_models
 class LeastSquares(Fitter):
     """Fits by least squares. Held-out errors need `by_row`, which costs a copy of the table."""
 
+    honours = OPTIONAL_FIELDS
+
     def __init__(self, design: Design, *, by_row: bool = False) -> None:
         super().__init__(design)
-        self.reduced = reduce_rows(design.X, design.y, design.terms.intercept, keep_q=by_row)
+        y = design.y if design.offset is None else design.y - design.offset
+        intercept = design.terms.intercept
+        self.reduced = reduce_rows(design.X, y, intercept, keep_q=by_row, weights=design.weight)
         self._columns = design.terms.columns
 
     def fit(self, models: Sequence[Model]) -> TreeFits:
         fits = fit_models(self.reduced, [self._columns(model) for model in models])
         terms = self.design.terms
-        return replace(fits, shared=[terms.spans[term] for term in (terms.widths > 1).nonzero()[0]])
+        shared = [terms.spans[term] for term in (terms.widths > 1).nonzero()[0]]
+        return replace(fits, shared=shared, clustered=self.design.cluster is not None)
 
     def forward_order(self, blocks: Sequence[Model], forced: Model) -> list[int]:
+        if self._needs(blocks):
+            return super().forward_order(blocks, forced)
         return forward_order(self.reduced, list(map(self._columns, blocks)), self._columns(forced))
 
     def backward_order(self, blocks: Sequence[Model], forced: Model) -> list[int]:
+        if self._needs(blocks):
+            return super().backward_order(blocks, forced)
         return backward_order(self.reduced, list(map(self._columns, blocks)), self._columns(forced))

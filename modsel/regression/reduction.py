@@ -14,17 +14,26 @@ from scipy import linalg
 
 from ..core.arrays import Floats
 from ..core.tolerances import EPSILON, RANK_TOLERANCE
+from .families import GAUSSIAN
 
 # %% ../../nbs/regression/reduction.ipynb #b02d2d37
-def standardize(columns: Floats, center: bool) -> tuple[Floats, Floats]:
-    """Centre columns and scale them to length one, in place. Return their means and lengths."""
+def standardize(
+    columns: Floats, center: bool, weights: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Centre columns and scale them to length one, in place. Return their means and lengths.
+
+    With weights, the means are weighted, and each row is multiplied by the root of its weight.
+    """
     mean = np.zeros(columns.shape[1])
+    total = len(columns) if weights is None else weights.sum()
     for _ in range(2 * center):  # the second pass removes the rounding error of the first
-        shift = columns.mean(axis=0)
+        shift = columns.mean(axis=0) if weights is None else weights @ columns / total
         columns -= shift
         mean += shift
+    if weights is not None:
+        columns *= np.sqrt(weights)[:, None]
     length = np.sqrt(np.einsum("ij,ij->j", columns, columns))
-    constant = length <= 2 * EPSILON * np.sqrt(len(columns)) * np.abs(mean)
+    constant = length <= 2 * EPSILON * np.sqrt(total) * np.abs(mean)
     length[constant] = 1.0
     columns *= np.where(constant, 0.0, 1 / length)
     return mean, length
@@ -62,12 +71,27 @@ class Reduced:
     x_length: Floats
     y_mean: float
     floor: float
+    weights: Floats | None = None
+
+    @property
+    def total_weight(self) -> float:
+        """The sum of the weights, or the number of rows."""
+        return float(self.n if self.weights is None else self.weights.sum())
+
+    @property
+    def constant(self) -> float:
+        """The part of minus twice the log-likelihood that no model changes."""
+        return GAUSSIAN.constant(
+            np.empty(self.n), np.ones(1) if self.weights is None else self.weights
+        )
 
     def coordinates(self, Y: Floats) -> Floats:
-        """Compute `z` for other responses, one per row. This needs Q."""
+        """Compute `z` for other responses, one per row, less any offset. This needs Q."""
         if self.Q is None:
             raise ValueError("Other responses need a reduced problem that kept Q.")
-        Y = Y - Y.mean(axis=1, keepdims=True) if self.intercept else Y
+        if self.intercept:
+            Y = Y - np.average(Y, axis=1, weights=self.weights, keepdims=True)
+        Y = Y if self.weights is None else Y * np.sqrt(self.weights)
         Z = Y @ self.Q
         if self.R.shape[1] < self.n:  # the last coordinate holds all that no column can explain
             Z[:, -1] = np.linalg.norm(Y - Z[:, :-1] @ self.Q[:, :-1].T, axis=1)
@@ -85,20 +109,27 @@ def triangle_of(A: Floats, *, overwrite: bool = False) -> Floats:
     return np.asarray(np.triu(packed[: A.shape[1]]))
 
 
-def reduce_rows(X: Floats, y: Floats, intercept: bool = True, *, keep_q: bool = False) -> Reduced:
+def reduce_rows(
+    X: Floats,
+    y: Floats,
+    intercept: bool = True,
+    *,
+    keep_q: bool = False,
+    weights: Floats | None = None,
+) -> Reduced:
     """Factor a regression, so that the cost of fitting a model no longer depends on the rows."""
     n, p = X.shape
     data = np.empty((n, p + 1), order="F")
     data[:, :p] = X
     data[:, p] = y
-    mean, length = standardize(data, intercept)
+    mean, length = standardize(data, intercept, weights)
     if keep_q:
         Q, R = linalg.qr(data, mode="economic", overwrite_a=True, check_finite=False)
     else:
         Q = None
         R = triangle_of(data, overwrite=True)
     z = R[:, p] * length[p]
-    lost_in_centring = n * (2 * EPSILON * mean[p]) ** 2
+    lost_in_centring = (n if weights is None else weights.sum()) * (2 * EPSILON * mean[p]) ** 2
     floor = max(PERFECT_FIT * (z @ z) + lost_in_centring, LOWEST_FLOOR)
     R = np.asfortranarray(R[:, :p])
-    return Reduced(R, z, Q, n, intercept, mean[:p], length[:p], float(mean[p]), floor)
+    return Reduced(R, z, Q, n, intercept, mean[:p], length[:p], float(mean[p]), floor, weights)

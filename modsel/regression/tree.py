@@ -16,7 +16,7 @@ from scipy import linalg
 from ..core.arrays import Bools, Floats, Ints
 from ..core.linear import Linear
 from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE
-from .families import GAUSSIAN
+from .families import GAUSSIAN, Family
 from .fitters import Fits
 from .reduction import Reduced
 
@@ -30,8 +30,6 @@ FEWEST_BLOCK_ROWS = 16
 class TreeFits(Fits):
     """The least-squares fits of several models, as branches of a tree of directions."""
 
-    family = GAUSSIAN
-
     data: Reduced
     directions: Floats  # a unit vector per node; node 0 is the empty model
     recipes: Floats  # directions = recipes @ R.T
@@ -39,6 +37,7 @@ class TreeFits(Fits):
     depth: Ints
     node: Ints  # where each model's branch ends
     shared: Sequence[range] = ()  # the columns of each term that has several
+    clustered: bool = False
 
     @cached_property
     def _generations(self) -> list[Ints]:
@@ -64,6 +63,14 @@ class TreeFits(Fits):
         return residuals
 
     @property
+    def family(self) -> Family:
+        return GAUSSIAN
+
+    @property
+    def constant(self) -> float:
+        return self.data.constant
+
+    @property
     def n(self) -> int:
         return self.data.n
 
@@ -87,14 +94,18 @@ class TreeFits(Fits):
 
     def held_out_errors(self) -> Floats:
         Q = self.data.Q
-        if Q is None:
-            raise ValueError("Leave-one-out errors need a reduced problem that kept Q.")
+        if Q is None or self.clustered:
+            raise ValueError(
+                "Leave-one-out errors need independent rows, and a problem that kept Q."
+            )
+        weights = np.ones(self.n) if self.data.weights is None else self.data.weights
+        beside_mean = 1 - self.data.intercept * weights / weights.sum()
         errors = self.residuals @ Q.T
         step = max(FEWEST_BLOCK_ROWS, BLOCK_CELLS // len(self.directions))
         for start in range(0, self.n, step):
             coordinates = self.directions @ Q[start : start + step].T
             slack = self.along_branches(np.square(coordinates, out=coordinates))
-            np.subtract(1 - self.data.intercept / self.n, slack, out=slack)
+            np.subtract(beside_mean[start : start + step], slack, out=slack)
             slack[slack < LEVERAGE_TOLERANCE] = np.nan
             errors[:, start : start + step] /= slack
         lone = np.isnan(errors) & (self.rank < self.n)[:, None]

@@ -16,6 +16,7 @@ from ..core.jit import kernel, vector_kernel
 from ..core.tolerances import RANK_TOLERANCE, TIE, first_lowest
 from ..regression.criteria import INFORMATION_CRITERIA, score
 from ..regression.greedy import Block
+from ..regression.hierarchy import Needs, can_enter, can_leave
 from ..regression.reduction import Reduced
 
 # %% ../../nbs/selection/stepwise.ipynb #7f4a8240
@@ -23,14 +24,20 @@ Subset = tuple[int, ...]
 
 
 def stepwise_by_refits(
-    size: int, judge: Callable[[list[Subset]], Floats], start: Subset = ()
+    size: int,
+    judge: Callable[[list[Subset]], Floats],
+    start: Subset = (),
+    needs: Needs | None = None,
 ) -> Iterator[Subset]:
     """Yield the subsets of `size` blocks that are visited. `judge` gives scores of 0 or more."""
     model = start
     while True:
         yield model
-        smaller = [tuple(b for b in model if b != out) for out in sorted(model, reverse=True)]
-        larger = [(*model, b) for b in range(size) if b not in model]
+        smaller = [
+            tuple(b for b in model if b != out)
+            for out in sorted(can_leave(model, needs or {}), reverse=True)
+        ]
+        larger = [(*model, b) for b in can_enter(size, model, needs or {})]
         options = [*smaller, model, *larger]
         best = options[first_lowest(judge(options))]
         if best == model:
