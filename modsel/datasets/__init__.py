@@ -4,12 +4,14 @@
 
 # %% auto #0
 __all__ = ['fetch_house_prices', 'fetch_intraday', 'fetch_opec', 'fetch_prostate', 'fetch_riboflavin', 'fetch_temperature_2016',
-           'fetch_trades', 'load_boston', 'load_cement', 'load_coal', 'load_diabetes', 'load_growth', 'load_khan',
-           'load_nyse', 'load_seatbelts', 'load_temperature', 'load_usdchf', 'load_wages', 'load_wti', 'make_hansen',
-           'make_signal', 'make_ranking_model', 'make_sparse', 'Signal']
+           'fetch_trades', 'load_birthweight', 'load_boston', 'load_cement', 'load_coal', 'load_diabetes',
+           'load_growth', 'load_khan', 'load_nyse', 'load_seatbelts', 'load_ships', 'load_teaching', 'load_temperature',
+           'load_usdchf', 'load_wages', 'load_wti', 'make_hansen', 'make_signal', 'make_ranking_model', 'make_sparse',
+           'Signal']
 
 # %% ../../nbs/datasets/index.ipynb #ce83de98
 from modsel.datasets.bundled import (
+    load_birthweight,
     load_boston,
     load_cement,
     load_coal,
@@ -18,6 +20,8 @@ from modsel.datasets.bundled import (
     load_khan,
     load_nyse,
     load_seatbelts,
+    load_ships,
+    load_teaching,
     load_temperature,
     load_usdchf,
     load_wages,
@@ -46,6 +50,7 @@ _all_ = [
     fetch_riboflavin,
     fetch_temperature_2016,
     fetch_trades,
+    load_birthweight,
     load_boston,
     load_cement,
     load_coal,
@@ -54,6 +59,8 @@ _all_ = [
     load_khan,
     load_nyse,
     load_seatbelts,
+    load_ships,
+    load_teaching,
     load_temperature,
     load_usdchf,
     load_wages,
