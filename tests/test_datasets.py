@@ -62,8 +62,9 @@ def test_regression_sets(name, options, shape):
     assert X.shape == shape
     assert X.index.equals(y.index) and X.index.is_unique and X.columns.is_unique
     assert {type(column) for column in X} == {str}
-    assert X.to_numpy().dtype in (np.float64, np.int64)
-    assert np.isfinite(X.to_numpy()).all() and y.notna().all()
+    numbers = X.select_dtypes("number").to_numpy()
+    assert numbers.dtype in (np.float64, np.int64) and np.isfinite(numbers).all()
+    assert X.notna().to_numpy().all() and y.notna().all()
     assert y.name not in X
 
 

@@ -134,7 +134,7 @@ def fetch_house_prices() -> pd.DataFrame:
     licensed under the Open Government Licence.
     """
     path = cached_file("UK_House_price_index.xlsx")
-    sheet = pd.read_excel(path, sheet_name="Index Price", index_col=0)
+    sheet = pd.read_excel(path, sheet_name="Index Price", index_col=0, engine="openpyxl")
     # The first row holds area codes. Those of regions and of England do not start with E09.
     boroughs = sheet.iloc[0].str.startswith("E09", na=False)
     return sheet.iloc[1:].loc[:, boroughs].astype(float).asfreq("MS").rename_axis("date")
