@@ -80,7 +80,7 @@ class Plan:
         """Fit, weigh and combine the candidates."""
         pool = make_pool(design.terms, self.groups, self.keep)
         if self.search == "auto":
-            return Average(design, self, self.rule.choose(design, pool))
+            return Average(design, self, self.rule.choose(design, pool, self.n_jobs, self.progress))
         fitted = fit_candidates(
             design, pool, self.candidates, self.rule.holds_out, self.n_jobs, self.progress
         )

@@ -28,8 +28,8 @@ from ..core.options import count
 from ..core.parallel import Progress
 from ..core.terms import Model
 from ..regression.candidates import Pool, check_candidates, list_models
-from ..regression.least_squares import LeastSquares
-from ..regression.tree import TreeFits
+from ..regression.fitters import Fits
+from ..regression.fitting import make_fitter
 
 # %% ../../nbs/averaging/fitted.ipynb #0be54445
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class FittedCandidates:
 
     design: Design
     models: list[Model]
-    fits: TreeFits
+    fits: Fits
     regressors: dict[int, FittedRegressor]
     regressor_errors: dict[int, Floats]
 
@@ -80,6 +80,8 @@ class FittedCandidates:
         return np.ones(len(self.models), dtype=bool) if self.regressors else self.fits.distinct()
 
     def _predictor(self, weights: Floats) -> Predictor:
+        if not self.regressors:
+            return self.fits.predictor(weights)
         is_regressor = np.isin(np.arange(len(weights)), list(self.regressors))
         total = self.fits.combine(np.where(is_regressor, 0.0, weights))
         curved = []
@@ -135,7 +137,7 @@ def fit_candidates(
     """List and fit the candidates. `holds_out` says that their held-out errors will be wanted."""
     lists, given = _set_regressors_apart(candidates, holds_out, design.n)
     check_candidates(lists, pool)
-    fitter = LeastSquares(design, by_row=holds_out)
+    fitter = make_fitter(design, by_row=holds_out)
     models = list_models(lists, pool, fitter)
     if holds_out:
         _check_room(len(models), design.n)

@@ -22,6 +22,7 @@ from ..core.design import Design
 from ..core.linear import Linear
 from ..core.notices import CandidateWarning, warn
 from ..core.options import count, listing
+from ..core.parallel import Progress
 from ..core.tolerances import round_up
 from ..regression.candidates import Pool
 from ..regression.criteria import error_variance, warn_of_lone_values
@@ -43,7 +44,9 @@ class Rule(ABC):
         """Weigh given candidates."""
 
     @abstractmethod
-    def choose(self, design: Design, pool: Pool) -> Blend:
+    def choose(
+        self, design: Design, pool: Pool, n_jobs: int | None = None, progress: Progress = "auto"
+    ) -> Blend:
         """Weigh candidates that do not depend on the order of the columns."""
 
 
@@ -97,7 +100,9 @@ class Mallows(Rule):
             self._weighing(weights, fits.residuals, fits.deviance, penalty, sigma2)
         )
 
-    def choose(self, design: Design, pool: Pool) -> Blend:
+    def choose(
+        self, design: Design, pool: Pool, n_jobs: int | None = None, progress: Progress = "auto"
+    ) -> Blend:
         n, width = design.X.shape
         if len(pool.blocks) <= MOST_QUICK_BLOCKS and width + design.terms.intercept < n:
             return self.weigh(fit_candidates(design, pool, "all"))
@@ -152,7 +157,9 @@ class Jackknife(Rule):
         errors = candidates.held_out_errors()
         return candidates.blend(self._minimise(errors, candidates.distinct(), "leave-one-out"))
 
-    def choose(self, design: Design, pool: Pool) -> Blend:
+    def choose(
+        self, design: Design, pool: Pool, n_jobs: int | None = None, progress: Progress = "auto"
+    ) -> Blend:
         warn_of_lone_values(design, range(len(design.terms)))
         fits, errors = path_candidates(design, pool)
         weighing = self._minimise(errors, first_of_each_kind(errors), "held-out")

@@ -30,7 +30,7 @@ from ..core.arrays import Floats, Ints
 from ..core.design import Design
 from ..core.notices import CandidateWarning, SearchWarning, note, warn
 from ..core.options import count
-from ..core.parallel import Seed
+from ..core.parallel import Progress, Seed
 from ..core.tolerances import RANK_TOLERANCE
 from ..regression.candidates import MOST_LISTED_BLOCKS, Pool
 from ..regression.criteria import CRITERION_NAMES, warn_if_overfitted
@@ -210,7 +210,9 @@ class Smoothed(Rule):
         weighing = self._weighing(weights, scores, fits.rank, fits.n)
         return Blend(candidates.models, weighing, multimodel.linear, totals, multimodel=multimodel)
 
-    def choose(self, design: Design, pool: Pool) -> Blend:
+    def choose(
+        self, design: Design, pool: Pool, n_jobs: int | None = None, progress: Progress = "auto"
+    ) -> Blend:
         _check_width(design)
         fitter = LeastSquares(design)
         data = fitter.reduced
