@@ -33,20 +33,22 @@ def _capped(residuals: Floats) -> tuple[Floats, Bools]:
 
 def _fit_and_sizes(design: Design, columns: Bools) -> tuple[Floats, Floats, Bools]:
     """Fit some columns. Return the fit and the residuals' sizes for the usable rows, and those rows."""
-    data = np.c_[design.X[:, columns], design.y]
-    standardize(data, design.terms.intercept)
+    data = np.c_[design.X[:, columns], design.y - design.offsets]
+    _, lengths = standardize(data, design.terms.intercept, design.weight)
     y = data[:, -1]
-    basis = span_of(np.c_[data[:, :-1], np.full(design.n, design.terms.intercept / design.n**0.5)])
+    roots = np.sqrt(design.weights / design.weights.mean())
+    basis = span_of(np.c_[data[:, :-1], roots * design.terms.intercept / design.n**0.5])
     fitted = basis @ (y @ basis)
     for _ in range(HUBER_STEPS):
         fitted += basis @ (_capped(y - fitted)[0] @ basis)
+    predicted = fitted / roots + design.offsets * np.sqrt(design.weights.mean()) / lengths[-1]
     leverages = (basis**2).sum(axis=1)
     usable = leverages < MOST_LEVERAGE
     if not usable.any():
-        return fitted[usable], fitted[usable], usable
+        return predicted[usable], predicted[usable], usable
     residuals, inside = _capped((y - fitted)[usable] / np.sqrt(1 - leverages[usable]))
     sizes = np.abs(residuals) - residuals * np.sign(residuals[inside]).sum() / max(inside.sum(), 1)
-    return fitted[usable], sizes, usable
+    return predicted[usable], sizes, usable
 
 # %% ../../nbs/inference/variances.ipynb #7c1757b6
 FALSE_ALARMS = 0.01
@@ -73,26 +75,27 @@ def find_unequal_variance(design: Design, selected: Bools) -> str | None:
         return None
     # Rounding error must not rank the fits of equal rows.
     values = np.c_[coded.X[usable], np.round(fitted / RANK_TOLERANCE)]
+    if np.ptp(design.weights) > 0:
+        values = np.c_[values, design.weights[usable]]
     scores = _strongest_pattern(values, sizes)
     bar = -ndtri(FALSE_ALARMS / (4 * len(scores)))  # two patterns, each in two directions
     if scores.max() < bar:
         return None
     strongest = first_lowest(-scores)
     labels = np.repeat(np.arange(len(terms)), terms.widths)
-    return (
-        name_columns(terms.names([labels[strongest]]))
-        if strongest < len(labels)
-        else "the prediction"
-    )
+    if strongest < len(labels):
+        return name_columns(terms.names([labels[strongest]]))
+    return "the prediction" if strongest == len(labels) else "the weights"
 
 
 def warn_if_unequal(design: Design, selected: Bools, method: str, advice: str) -> bool:
     """Warn if the variance is not constant, as some `method` assumes, and tell whether that is so."""
     cause = find_unequal_variance(design, selected)
     if cause:
+        but = "" if design.weight is None else " but for their weights"
         warn(
             f"The residuals have unequal variances: their spread changes with {cause}. {method} assumes "
-            f"that all rows are equally noisy, so the confidence level may not hold. Use {advice}.",
+            f"that all rows are equally noisy{but}, so the confidence level may not hold. Use {advice}.",
             NoiseWarning,
         )
     return cause is not None
