@@ -42,7 +42,9 @@ class Average:
     @cached_property
     def crossed(self) -> CrossFit:
         """The plan run again without each fold. The folds are fixed, so that intervals repeat."""
-        folds = self.design.rows.folds(fold_count(*self.design.X.shape), make_generator(0))
+        rows = self.design.rows
+        n, p = self.design.X.shape
+        folds = rows.folds(fold_count(n, p, rows.n_units), make_generator(0))
         return cross_fit(self.plan.predictor, self.design, folds)
 
 # %% ../../nbs/averaging/average.ipynb #59f729b0

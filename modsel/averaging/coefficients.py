@@ -6,13 +6,17 @@
 __all__ = ['MOST_EXACT_ROWS', 'LOW_LEVERAGE', 'degrees_of_freedom', 'robust_intervals']
 
 # %% ../../nbs/averaging/coefficients.ipynb #bf582e5a
-import numpy as np
-from scipy.special import stdtrit
+from dataclasses import replace
 
-from ..core.arrays import Floats
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ..core.arrays import Bools, Floats, Ints
 from ..core.design import Design
 from ..core.parallel import batches
 from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE, TIE
+from ..regression.irls import Newton
+from ..regression.newton import UNFINISHED
 from ..regression.reduction import standardize
 
 # %% ../../nbs/averaging/coefficients.ipynb #d3de4b78
@@ -39,34 +43,123 @@ def degrees_of_freedom(basis: Floats, weights: Floats) -> Floats:
         spread += (weights[:, rows] * (partners @ (M**2).T)).sum(axis=1)
     return np.asarray((weights @ (1 - leverage)) ** 2 / spread)
 
-# %% ../../nbs/averaging/coefficients.ipynb #6d7c5a20
-def robust_intervals(design: Design, columns: tuple[int, ...], level: float) -> Floats:
-    """Bound the least-squares coefficients of some columns. The other columns get NaN."""
-    n, p = design.X.shape
-    Z = design.X[:, columns]
-    intercept = design.terms.intercept
-    _, length = standardize(Z, intercept)
-    y = design.y - design.y.mean() if intercept else design.y
-    U, s, Vt = np.linalg.svd(Z, full_matrices=False)
-    U, s, Vt = U[:, s > RANK_TOLERANCE], s[s > RANK_TOLERANCE], Vt[s > RANK_TOLERANCE]
-    if len(s) + intercept >= n:
+# %% ../../nbs/averaging/coefficients.ipynb #b43ae4a8
+_HEAVY = 0.5  # a cluster's total leverage; at most 2p clusters have more
+
+
+def _without_cluster(basis: Floats, recipe: Floats) -> tuple[Floats, Floats]:
+    """Turn one cluster's part of each recipe into c. Also give the square of what only it can fit."""
+    directions, lengths, _ = np.linalg.svd(basis, full_matrices=False)
+    slack = 1 - lengths**2
+    lone = slack <= LEVERAGE_TOLERANCE
+    along = recipe @ directions
+    stretch = 1 / np.where(lone, np.inf, slack) - 1
+    return recipe + (along * stretch) @ directions.T, along**2 @ lone
+
+
+def _cluster_freedom(diagonal: Floats, B: Floats, heavy: Bools) -> float:
+    """Find the degrees of freedom of an S that is -BB' off its diagonal."""
+    light = B[~heavy]
+    spread = (
+        diagonal @ diagonal + ((light.T @ light) ** 2).sum() - ((light**2).sum(axis=1) ** 2).sum()
+    )
+    pairs = B[heavy] @ B.T  # for these, the subtraction above would lose every digit
+    pairs[np.arange(len(pairs)), np.flatnonzero(heavy)] = 0.0
+    return float(diagonal.sum() ** 2 / (spread + (pairs**2 @ (2 - heavy)).sum()))
+
+
+def _cluster_errors(
+    basis: Floats, recipe: Floats, residuals: Floats, cluster: Ints, fixed: Bools
+) -> tuple[Bools, Floats, Floats]:
+    """Mark the coefficients that can be bounded, and give their CR3 errors and degrees of freedom."""
+    order = np.argsort(cluster, kind="stable")
+    basis, recipe, residuals = basis[order], recipe[:, order], residuals[order]
+    starts = np.unique(cluster[order], return_index=True)[1]
+    parts = list(
+        map(_without_cluster, np.split(basis, starts[1:]), np.split(recipe, starts[1:], axis=1))
+    )
+    finite = fixed & (sum(lone for _, lone in parts) <= TIE * (recipe**2).sum(axis=1))
+    C = np.hstack([c for c, _ in parts])[finite]
+    heavy = np.add.reduceat((basis**2).sum(axis=1), starts) > _HEAVY
+    freedom = [
+        _cluster_freedom(
+            np.add.reduceat(c * a, starts), np.add.reduceat(c[:, None] * basis, starts), heavy
+        )
+        for c, a in zip(C, recipe[finite], strict=True)
+    ]
+    changes = np.add.reduceat(C * residuals, starts, axis=1)
+    return finite, np.linalg.norm(changes, axis=1), np.array(freedom)
+
+# %% ../../nbs/averaging/coefficients.ipynb #b7c870a7
+def _working_problem(design: Design, columns: tuple[int, ...]) -> Design:
+    """Give the least-squares problem, without an offset, that has the same coefficients."""
+    if design.family == "gaussian":
+        return replace(design, y=design.y - design.offsets, offset=None)
+    fitter = Newton(design)
+    full = fitter.fit_columns(np.isin(np.arange(design.X.shape[1]), columns)[None])
+    _check_spare_rows(int(full.rank[0]), design.n)
+    if full.status[0] == UNFINISHED:
+        raise ValueError(
+            "The model that holds all the candidates did not converge, so it has no conf_int. "
+            "Look for extreme values or offsets, and for nearly collinear columns."
+        )
+    linear = full.linear_predictors()[0]
+    mean = full.family.mean(linear)
+    variance = full.family.variance(mean)
+    live = design.weights * variance > RANK_TOLERANCE * fitter.weight_scale
+    y = linear - design.offsets + (design.y - mean) / np.where(live, variance, np.inf)
+    working = replace(design, y=y, weight=design.weights * variance, offset=None)
+    return working.take(np.flatnonzero(live))
+
+
+def _check_spare_rows(rank: int, n: int) -> None:
+    if rank >= n:
         raise ValueError(
             f"The candidates together fit all {n:,} rows exactly, so no valid conf_int exists. "
-            "Use fewer variables, or predict_interval."
+            "Use fewer variables, or judge the predictions alone."
         )
-    recipe = Vt.T / s @ U.T  # the coefficients of the unit columns are recipe @ y
-    residuals = y - U @ (y @ U)
-    basis = np.column_stack([U, np.full(n, n**-0.5)]) if intercept else U
+
+# %% ../../nbs/averaging/coefficients.ipynb #bf16a723
+def _row_errors(
+    basis: Floats, recipe: Floats, residuals: Floats, fixed: Bools
+) -> tuple[Bools, Floats, Floats]:
+    """Mark the coefficients that can be bounded, and give their HC3 errors and degrees of freedom."""
     slack = 1 - (basis**2).sum(axis=1)
     lone = slack <= LEVERAGE_TOLERANCE
-
-    fixed = (Vt**2).sum(axis=0) >= 1 - TIE
-    rests_on_lone = (recipe**2 @ lone) > TIE * (recipe**2).sum(axis=1)
-    finite = fixed & ~rests_on_lone
+    finite = fixed & (recipe**2 @ lone <= TIE * (recipe**2).sum(axis=1))
     weights = (recipe[finite] / np.where(lone, np.inf, slack)) ** 2
-    quantiles = stdtrit(degrees_of_freedom(basis, weights), (1 + level) / 2)
+    return finite, np.sqrt(weights @ residuals**2), degrees_of_freedom(basis, weights)
+
+
+def _sandwich(working: Design, columns: tuple[int, ...], level: float) -> Floats:
+    """Bound the coefficients of some columns of a working problem."""
+    Z = working.X[:, columns]
+    intercept = working.terms.intercept
+    _, length = standardize(Z, intercept, working.weight)
+    root = np.sqrt(working.weights)
+    y = root * (working.y - intercept * np.average(working.y, weights=working.weight))
+    U, s, Vt = np.linalg.svd(Z, full_matrices=False)
+    U, s, Vt = U[:, s > RANK_TOLERANCE], s[s > RANK_TOLERANCE], Vt[s > RANK_TOLERANCE]
+    if working.family == "gaussian":
+        _check_spare_rows(len(s) + intercept, working.n)
+    recipe = Vt.T / s @ U.T  # the coefficients of the unit columns are recipe @ y
+    residuals = y - U @ (y @ U)
+    basis = np.column_stack([U, root / np.linalg.norm(root)]) if intercept else U
+    fixed = (Vt**2).sum(axis=0) >= 1 - TIE
+    if working.cluster is None:
+        finite, errors, freedom = _row_errors(basis, recipe, residuals, fixed)
+    else:
+        finite, errors, freedom = _cluster_errors(basis, recipe, residuals, working.cluster, fixed)
     margins = np.full(len(columns), np.inf)
-    margins[finite] = quantiles * np.sqrt(weights @ residuals**2)
-    bounds = np.full((p, 2), np.nan)
-    bounds[list(columns)] = ((recipe @ y)[:, None] + margins[:, None] * [-1, 1]) / length[:, None]
+    margins[finite] = stdtrit(freedom, (1 + level) / 2) * errors
+    if working.family != "gaussian":
+        margins = np.maximum(margins, ndtri((1 + level) / 2) * np.linalg.norm(recipe, axis=1))
+    return np.asarray(((recipe @ y)[:, None] + margins[:, None] * [-1, 1]) / length[:, None])
+
+
+def robust_intervals(design: Design, columns: tuple[int, ...], level: float) -> Floats:
+    """Bound the coefficients of the model that has some columns. The other columns get NaN."""
+    working = _working_problem(design, columns)
+    bounds = np.full((design.X.shape[1], 2), np.nan)
+    bounds[list(columns)] = _sandwich(working, columns, level) if working.n else [-np.inf, np.inf]
     return bounds

@@ -18,7 +18,7 @@ from ..core.arrays import Floats, Table
 from ..core.design import Design
 from ..core.family_estimator import FamilyRegressor
 from ..core.options import check_number
-from ..regression.cv_plus import check_interval
+from ..regression.cv_plus import NewRows, check_interval, read_new_weights
 
 # %% ../../nbs/averaging/estimator.ipynb #ecd48fc0
 class Averaging(FamilyRegressor[Average]):
@@ -46,28 +46,56 @@ class Averaging(FamilyRegressor[Average]):
         self.variable_weights_ = terms.series(blend.totals)
         self._set_predictor(blend.predictor)
 
-    def predict_interval(self, X: Table, level: float = 0.95, side: str = "both") -> Floats:
+    def predict_interval(
+        self,
+        X: Table,
+        level: float = 0.95,
+        side: str = "both",
+        *,
+        offset: Table = None,
+        sample_weight: Table = None,
+    ) -> Floats:
         """Bound the response of new rows, allowing for the weights being estimated.
 
         The method is CV+ (Barber, Candès, Ramdas and Tibshirani 2021): the candidates and their
         weights are found again without each of ten or more folds, on the first call. The level
-        holds on average over new rows: the interval is no wider where the noise is larger.
+        holds on average over new rows: the interval is no wider where the noise is larger, except as
+        the weights or a count's mean say. With clusters, the folds are of whole clusters, and the
+        level is for a row of a new cluster.
 
         Parameters
         ----------
         X : array or DataFrame of shape (n_samples, n_variables)
         level : float, default 0.95
         side : {"both", "lower", "upper"}, default "both"
-            Which bounds to give; the other one is infinite.
+            Which bounds to give; the other one is infinite, or zero for the lower bound of a count.
+        offset : array, Series, number or column name, optional
+            As for `predict`.
+        sample_weight : array, Series, number or column name, optional
+            The precision of each new row, if the fit had weights. By default it is unknown, and the
+            level holds on average over new rows whose weights are like those of the fit.
 
         Returns
         -------
         ndarray of shape (n_samples, 2)
-            The lower and the upper bound. They are infinite if there are too few rows for the level.
+            The lower and the upper bound. They are infinite if there are too few rows, or clusters,
+            for the level.
+
+        Raises
+        ------
+        ValueError
+            If the family is binomial. Use `predict_proba`.
         """
         matrix = self._read_rows(X)
+        if self._data.family == "binomial":
+            raise ValueError(
+                "A binomial response has no prediction interval, as each trial is a success or a "
+                "failure. Use predict_proba for the chance of each."
+            )
+        weights = read_new_weights(X, sample_weight, self._data, self.missing)
+        new = NewRows(matrix, self._read_offset(X, offset), weights)
         level = check_interval(level, side)
-        return self._result.crossed.interval(matrix, level, side)
+        return self._result.crossed.interval(new, level, side)
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Bound each coefficient of the model that holds all the candidates.
@@ -78,6 +106,10 @@ class Averaging(FamilyRegressor[Average]):
         interval of a coefficient that rests on few rows. They hold whatever the weights, and need
         not be centred on `coef_`.
 
+        With clusters, the errors (CR3) and the degrees of freedom go by whole clusters. For the
+        binomial and Poisson families the bounds are on the scale of the link, allow for
+        overdispersion, and are never narrower than the family's own.
+
         Parameters
         ----------
         level : float, default 0.95
@@ -86,15 +118,16 @@ class Averaging(FamilyRegressor[Average]):
         -------
         DataFrame
             The `lower` and `upper` bound for each entry of `coef_`. They are infinite for
-            collinear columns, and for a coefficient that rests on a single row, whose variance
-            cannot be known: that of a level with one row, or of every level if the baseline has
-            one row. They are NaN for a column that is in no candidate.
+            collinear columns, for a coefficient that separation leaves without an estimate, and for
+            one that rests on a single row or cluster, whose variance cannot be known: that of a
+            level with one row, or of every level if the baseline has one row. They are NaN for a
+            column that is in no candidate.
 
         Raises
         ------
         ValueError
             If a candidate is a scikit-learn regressor, or the candidates together have as many
-            parameters as there are rows.
+            parameters as there are rows, or their joint fit does not converge.
         """
         check_is_fitted(self)
         if self._result.blend.regressors:

@@ -11,20 +11,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Floats, Table
-from ..core.columns import as_column, as_numbers
+from ..core.columns import as_column, as_frame, as_numbers
 from ..core.design import Design
+from ..core.formulas import evaluate_response
 from ..core.options import check_choice, check_integer, check_number
 from ..core.parallel import Progress, Seed, check_workers, make_generator
+from ..core.splits import is_splitter
 from ..core.summary import Summary
 from ..core.table_estimator import Regressor, Selector
 from .post_selection import PostSelection, select_and_bound
 from .prediction_search import ESTIMATES, PredictorSearch
 from .prediction_views import VIEWS, state_guarantee
 from ..regression.candidates import Candidates, Groups, Keep, check_candidates, make_pool
-from ..regression.cv_plus import check_interval, fold_count
+from ..regression.cv_plus import NewRows, check_interval, fold_count, read_new_weights
 
 # %% ../../nbs/inference/prediction.ipynb #0634de60
 USUAL_PROBABILITY = 0.95  # of a guarantee
@@ -43,13 +46,20 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
         labels for those that are grouped.
     interval : {"auto", "leeb", "cv"}, default "auto"
         "leeb" is Leeb's Gaussian interval. "cv" repeats the search in each fold (CV+). "auto"
-        takes the first where it holds, and otherwise the second.
+        takes the first where it holds, and otherwise the second, as with clusters, unequal weights
+        or a splitter. "leeb" refuses clusters.
     criterion : {"leeb", "gcv", "sp", "unbiased"}, default "leeb"
-        The estimate of the prediction error.
-    cv : int, optional
-        The number of folds; by default ten or more, up to one per row when few rows are spare.
+        The estimate of the prediction error. With clusters, the error on held-out clusters takes
+        its place.
+    cv : int or scikit-learn splitter, optional
+        The number of folds; by default ten or more, up to one per row or cluster when few are spare.
+        A splitter that holds out each row once, such as `GroupKFold`, gives CV+. Any other, such as
+        `TimeSeriesSplit`, gives the prediction plus its test errors, with no guarantee.
     keep : list, optional
         Variables that are in every candidate.
+    formula : str, optional
+        The response and the terms, as in ``"y ~ a * b"``; then fit to a frame alone. A candidate
+        holds an interaction only with the terms that it is made of.
     fit_intercept : bool, default True
     missing : {"raise", "drop"}, default "raise"
         What to do about rows with gaps.
@@ -66,13 +76,15 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
     coef_, intercept_ : ndarray of shape (n_columns,), float
         In the units of the data, with labels in `coef_names_`.
     mse_ : float
-        The criterion of the selected model. After a large search it is too low.
+        The criterion of the selected model. After a large search it is too low. With weights, this
+        and the other errors are for a row of the mean weight.
     cv_mse_ : float
         The cross-validated error of the whole search; NaN unless the interval is "cv".
     interval_ : str
         The interval that is used.
     path_ : DataFrame
-        Each candidate's `variables`, `size`, `parameters`, `rss`, and its four estimates.
+        Each candidate's `variables`, `size`, `parameters`, `rss`, and its four estimates. With
+        clusters those are too low, and `held_out` has the one that is used.
 
     Notes
     -----
@@ -93,6 +105,7 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
     """
 
     _views = VIEWS
+    _honours = ("weight", "offset", "cluster")
 
     def __init__(
         self,
@@ -101,8 +114,9 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
         interval: str = "auto",
         *,
         criterion: str = "leeb",
-        cv: int | None = None,
+        cv: Any = None,
         keep: Keep = None,
+        formula: str | None = None,
         fit_intercept: bool = True,
         missing: str = "raise",
         random_state: Seed = 0,
@@ -115,11 +129,26 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
         self.criterion = criterion
         self.cv = cv
         self.keep = keep
+        self.formula = formula
         self.fit_intercept = fit_intercept
         self.missing = missing
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+
+    def _refusal(self, field: str) -> str | None:
+        if field == "cluster" and self.interval == "leeb":
+            return (
+                "Leeb's interval needs independent rows, so it cannot allow for clusters. "
+                'Use interval="cv", which does.'
+            )
+        return super()._refusal(field)
+
+    def _read_cv(self, design: Design) -> Any:
+        if self.cv is None:
+            n, p = design.X.shape
+            return fold_count(n, p, design.rows.n_units)
+        return self.cv if is_splitter(self.cv) else check_integer("cv", self.cv, 2)
 
     def _fit(self, design: Design) -> PostSelection:
         pool = make_pool(design.terms, self.groups, self.keep)
@@ -128,9 +157,9 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
         interval = check_choice("interval", self.interval, ("auto", "leeb", "cv"))
         check_workers(self.n_jobs, self.progress)
         check_candidates(self.candidates, pool)
-        folds = fold_count(*design.X.shape) if self.cv is None else check_integer("cv", self.cv, 2)
+        cv = self._read_cv(design)
         search = PredictorSearch(self.candidates, criterion, pool, design)
-        return select_and_bound(design, search, interval, folds, rng, self.n_jobs, self.progress)
+        return select_and_bound(design, search, interval, cv, rng, self.n_jobs, self.progress)
 
     def _publish(self, result: PostSelection) -> None:
         found = result.found
@@ -139,13 +168,50 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
         names = [result.design.terms.names(model) for model in found.models]
         sizes = [len(model) for model in found.models]
         columns = {"variables": names, "size": sizes, "parameters": found.rank, "rss": found.rss}
-        self.path_ = pd.DataFrame(columns | {name: result.estimates(name) for name in ESTIMATES})
+        estimates = {name: result.estimates(name) for name in (*ESTIMATES, result.criterion)}
+        self.path_ = pd.DataFrame(columns | estimates)
         self.mse_ = result.mse
         self.cv_mse_ = result.cv_mse
         self.interval_ = result.interval
 
-    def predict_interval(self, X: Table, level: float = 0.95, side: str = "both") -> Floats:
-        """Bound the response of new rows.
+    def _new_rows(self, X: Table, offset: Table, sample_weight: Table) -> NewRows:
+        matrix = self._read_rows(X)
+        weights = read_new_weights(X, sample_weight, self._data, self.missing)
+        return NewRows(matrix, self._read_offset(X, offset), weights)
+
+    def score(
+        self, X: Table, y: Table = None, sample_weight: Table = None, *, offset: Table = None
+    ) -> float:
+        """Compute R squared.
+
+        Parameters
+        ----------
+        X, offset
+            As for `predict`.
+        y : array or Series, optional
+            The response, unless the formula names it.
+        sample_weight : array, optional
+
+        Returns
+        -------
+        float
+        """
+        predicted = self.predict(X, offset=offset)
+        recipe = self._data.schema.recipe
+        if y is None and recipe and recipe.parsed.left is not None:
+            y = evaluate_response(recipe.parsed, as_frame(X))
+        return float(r2_score(y, predicted, sample_weight=sample_weight))
+
+    def predict_interval(
+        self,
+        X: Table,
+        level: float = 0.95,
+        side: str = "both",
+        *,
+        offset: Table = None,
+        sample_weight: Table = None,
+    ) -> Floats:
+        """Bound the response of new rows; with clusters, of rows of new clusters.
 
         Parameters
         ----------
@@ -153,26 +219,42 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
         level : float, default 0.95
         side : {"both", "lower", "upper"}, default "both"
             Which bounds to give; the other one is infinite.
+        offset : array, Series, number or column name, optional
+            As for `predict`.
+        sample_weight : array, Series, number or column name, optional
+            The precision of each new row, if the fit had weights. By default it is unknown, and the
+            level holds on average over new rows whose weights are like those of the fit.
 
         Returns
         -------
         ndarray of shape (n_samples, 2)
-            The lower and the upper bound. They are infinite if there are too few rows for the level.
+            The lower and the upper bound. They are infinite if there are too few rows, or clusters,
+            for the level.
         """
-        matrix = self._read_rows(X)
-        return self._result.bounds(matrix, check_interval(level, side), side)
+        new = self._new_rows(X, offset, sample_weight)
+        return self._result.bounds(new, check_interval(level, side), side)
 
-    def predict_distribution(self, X: Table) -> Any:
+    def predict_distribution(
+        self, X: Table, *, offset: Table = None, sample_weight: Table = None
+    ) -> Any:
         """Approximate each new response's distribution by a normal one.
+
+        Parameters
+        ----------
+        X, offset, sample_weight
+            As for `predict_interval`.
 
         Returns
         -------
         scipy.stats frozen distribution
-            Its variance is `mse_`, or `cv_mse_` if the interval is "cv".
+            Its variance is `mse_`, or `cv_mse_` if the interval is "cv", for a row of the mean weight.
         """
-        return stats.norm(self.predict(X), self._result.spread)
+        new = self._new_rows(X, offset, sample_weight)
+        return stats.norm(self._result.means(new), self._result.spreads(new))
 
-    def prob_exceeds(self, X: Table, threshold: Table) -> Floats:
+    def prob_exceeds(
+        self, X: Table, threshold: Table, *, offset: Table = None, sample_weight: Table = None
+    ) -> Floats:
         """Estimate the chance that each new response exceeds a threshold.
 
         A value of at least 0.95 rejects, at the 5% level, that the response is at most the
@@ -182,18 +264,20 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
         ----------
         X : array or DataFrame of shape (n_samples, n_variables)
         threshold : float or array of shape (n_samples,)
+        offset, sample_weight
+            As for `predict_interval`.
 
         Returns
         -------
         ndarray of shape (n_samples,)
         """
-        matrix = self._read_rows(X)
+        new = self._new_rows(X, offset, sample_weight)
         if isinstance(threshold, str) or not np.iterable(threshold):
-            threshold = np.full(len(matrix), threshold)
+            threshold = np.full(len(new.matrix), threshold)
         values = as_numbers(as_column(threshold, "threshold"), "threshold")
-        if len(values) != len(matrix) or np.isnan(values).any():
+        if len(values) != len(new.matrix) or np.isnan(values).any():
             raise ValueError("threshold must be a number, or one for each row of X.")
-        return self._result.share_above(matrix, values)
+        return self._result.share_above(new, values)
 
     def guarantee(
         self, tolerance: float | None = None, probability: float | None = None
@@ -212,8 +296,18 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
         -------
         Summary
             Its table "Bounds" has a row for each result of Leeb (2009).
+
+        Raises
+        ------
+        ValueError
+            If the fit had clusters.
         """
         check_is_fitted(self)
+        if self._data.cluster is not None:
+            raise ValueError(
+                "Leeb's theorems need independent rows, so they guarantee nothing with clusters. "
+                "Use predict_interval and cv_mse_, which allow for them."
+            )
         if tolerance is not None and probability is not None:
             raise TypeError("Give tolerance or probability, not both.")
         tolerance = None if tolerance is None else check_number("tolerance", tolerance)

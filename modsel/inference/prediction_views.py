@@ -5,16 +5,19 @@
 # %% ../../nbs/inference/prediction_views.ipynb #004723bd
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Ints
 from ..core.design import Design
 from ..core.effects import net_effects
 from ..core.options import count
 from ..core.parallel import make_generator
 from ..core.plots import BLACK, BLUE, GREY, RED, plain, subplots
+from ..core.rows import Folds, Split
+from ..core.splits import is_splitter
 from ..core.summary import Summary, show
 from modsel.core.table_views import (
     NET_EFFECT_NOTE,
@@ -24,11 +27,14 @@ from modsel.core.table_views import (
     largest_first,
     name_variables,
 )
+from ..core.terms import Terms
 from ..core.views import Menu, Refit, Scene, Slider, Views
 from .guarantees import leeb_bounds
 from .level_views import percent
-from .post_selection import PostSelection
-from .prediction_search import pool_size
+from .post_selection import PostSelection, doubt_about_rows
+from .prediction_search import HELD_OUT, pool_size
+from ..regression.candidates import Keep, make_pool
+from ..regression.cv_plus import NewRows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,9 +54,11 @@ def _finding(result: PostSelection) -> str:
     kept = largest_first(found.models[found.best], net_effects(found.linear, design))
     names = name_variables(kept, design.terms, MOST_IN_FINDING)
     choice = f"{len(kept):,} of {count(len(design.terms), 'variable')} ({names})"
+    row = "a new row" if design.cluster is None else "a row of a new cluster"
+    row += "" if design.weight is None else " with the mean weight"
     return (
         f"To predict {design.response}, the search keeps {choice if kept else 'no variable'}; "
-        f"its prediction for a new row is typically off by {result.spread:.3g}."
+        f"its prediction for {row} is typically off by {result.spread:.3g}."
     )
 
 
@@ -64,11 +72,14 @@ def summarize(result: PostSelection) -> Summary:
     facts = design_facts(result.design)
     facts |= {"Prediction intervals": f"{kind}, as {result.reason}", estimated: result.mse}
     wording = {estimated: "Mean squared error on new rows, by a formula that ignores the search"}
+    if result.criterion == HELD_OUT:
+        wording[estimated] = "Mean squared error on held-out clusters, ignoring the search"
     if result.crossed:
-        folds = len(result.crossed.folds)
-        crossed = f"Cross-validated, in {folds} folds"
+        splits = result.crossed.splits
+        folds = count(len(splits), "fold" if isinstance(splits, Folds) else "split")
+        crossed = f"Cross-validated, in {folds}"
         facts[crossed] = result.cv_mse
-        wording[crossed] = f"The same, by cross-validating the whole search in {folds} folds"
+        wording[crossed] = f"The same, by cross-validating the whole search in {folds}"
     facts |= intercept_facts(found.linear, result.design.terms)
     effects = net_effects(found.linear, result.design)
     table = effect_table(found.linear, result.design, found.models[found.best], effects)
@@ -109,6 +120,8 @@ def state_guarantee(result: PostSelection, tolerance: float | None, probability:
     ]
     if result.crossed:
         notes.append("This fit uses cross-validated intervals, which the theorems are not about.")
+    if doubt := doubt_about_rows(result.design, result.crossed.splits if result.crossed else None):
+        notes.append(f"The theorems are for independent rows of one kind, but {doubt}.")
     if result.criterion != "leeb" or not result.design.terms.intercept:
         notes.append('The theorems are proved only for criterion="leeb", with an intercept.')
     return Summary(finding, facts, {"Bounds": table}, notes, _GUARANTEE_WORDING)
@@ -135,7 +148,8 @@ def plot_path(result: PostSelection, ax: Axes, shown: int | None = None) -> None
     """Draw the lowest estimated error at each number of variables, and mark a `shown` number."""
     best = _best_by_size(result)
     errors = result.estimates(result.criterion)[list(best.values())]
-    ax.plot(list(best), errors, ".-", color=BLUE, label="Estimate by formula")
+    label = "On held-out clusters" if result.criterion == HELD_OUT else "Estimate by formula"
+    ax.plot(list(best), errors, ".-", color=BLUE, label=label)
     ax.plot(_selected_size(result), result.mse, "o", color=RED, label="Selected model")
     if result.crossed:
         label = "Whole search, cross-validated"
@@ -148,10 +162,12 @@ def plot_path(result: PostSelection, ax: Axes, shown: int | None = None) -> None
     ax.legend(fontsize=9, edgecolor="none")
 
 
-def _draw_intervals(result: PostSelection, X: Floats, y: Floats, level: float, ax: Axes) -> Bools:
+def _draw_intervals(result: PostSelection, rows: Design, level: float, ax: Axes) -> Bools:
     """Draw some rows with their intervals, and flag those that fall inside."""
-    predicted = result.found.linear(X)
-    lower, upper = result.bounds(X, level).T
+    new = NewRows(rows.X, rows.offset, rows.weight)
+    y = rows.y
+    predicted = result.means(new)
+    lower, upper = result.bounds(new, level).T
     inside = np.asarray((lower <= y) & (y <= upper))
     label = f"{percent(level)} interval" + ("" if np.isfinite(upper).all() else " (infinite)")
     ax.vlines(predicted, lower, upper, color=GREY, alpha=0.4, linewidth=1, label=label)
@@ -168,9 +184,9 @@ def _draw_intervals(result: PostSelection, X: Floats, y: Floats, level: float, a
 def plot_intervals(result: PostSelection, ax: Axes) -> None:
     """Draw the training rows with their intervals."""
     design = result.design
-    X, y = design.X[:MOST_DRAWN_ROWS], design.y[:MOST_DRAWN_ROWS]
-    inside = _draw_intervals(result, X, y, DRAWN_LEVEL, ax)
-    rows = f"the {'first ' * (design.n > MOST_DRAWN_ROWS)}{len(y):,} rows used in the fit"
+    first = design.take(np.arange(min(design.n, MOST_DRAWN_ROWS)))
+    inside = _draw_intervals(result, first, DRAWN_LEVEL, ax)
+    rows = f"the {'first ' * (design.n > MOST_DRAWN_ROWS)}{first.n:,} rows used in the fit"
     ax.set_title(f"{percent(DRAWN_LEVEL)} intervals hold {inside.sum():,} of {rows}", fontsize=11)
 
 # %% ../../nbs/inference/prediction_views.ipynb #819f0cf8
@@ -197,21 +213,61 @@ def _model_clause(result: PostSelection, size: int) -> str:
 
 def _draw_test(result: PostSelection, test: Design, level: float, ax: Axes) -> str:
     """Draw the intervals of rows that a fit has not seen, and say how many they hold."""
-    inside = _draw_intervals(result, test.X, test.y, level, ax)
+    inside = _draw_intervals(result, test, level, ax)
     ax.set_title(
         f"Intervals hold {inside.sum():,} of {count(test.n, 'row')} set aside", fontsize=11
     )
     kind = "cross-validated intervals" if result.crossed else "intervals, by Leeb's formula,"
+    aside = count(test.n, "row")
+    if test.cluster is not None:
+        aside = f"the {aside} of {count(test.rows.n_units, 'cluster')}"
     return (
-        f"As a test, the search is repeated with {count(test.n, 'row')} set aside: its "
+        f"As a test, the search is repeated with {aside} set aside: its "
         f"{percent(level)} {kind} hold {inside.sum():,} of those ({inside.mean():.0%})."
     )
+
+# %% ../../nbs/inference/prediction_views.ipynb #825a46c1
+@dataclass(frozen=True)
+class _GivenSplits:
+    """A splitter for rows that are already free of gaps."""
+
+    splits: list[Split]
+
+    def split(self, *_: object) -> list[Split]:
+        return self.splits
+
+
+def _trial(result: PostSelection, cv: Any) -> tuple[Ints, Ints, dict[str, Any]]:
+    """Choose the rows to train on and to test on, and the settings that the former need."""
+    if not is_splitter(cv) or not result.crossed:
+        rows = result.design.rows
+        test, train = rows.split(max(1, rows.n_units // HELD_OUT_PARTS), make_generator(0))
+        return train, test, {"cv": None} if is_splitter(cv) else {}
+    splits = list(result.crossed.splits)
+    train, test = splits[-1]
+    if isinstance(result.crossed.splits, Folds):
+        test = np.concatenate([s.test for s in splits[-max(1, len(splits) // HELD_OUT_PARTS) :]])
+        train = np.setdiff1d(train, test)
+    within = [Split(*(np.flatnonzero(np.isin(train, part)) for part in split)) for split in splits]
+    within = [split for split in within if len(split.train) > 1 and len(split.test)]
+    return train, test, {"cv": _GivenSplits(within) if within else None}
+
+
+def _can_group(terms: Terms, size: int, keep: Keep) -> bool:
+    """Tell whether blocks of some size can keep interactions with their parents."""
+    try:
+        make_pool(terms, size, keep)
+    except ValueError:
+        return False
+    return True
 
 # %% ../../nbs/inference/prediction_views.ipynb #0c81727c
 def make_scene(result: PostSelection, refit: Refit[PostSelection]) -> Scene:
     """Vary the level, the blocks and the size of the model."""
     design = result.design
-    held_out, train = design.rows.split(max(1, design.n // HELD_OUT_PARTS), make_generator(0))
+    train, held_out, splitting = _trial(result, refit.settings["cv"])
+    leeb_suits = not (result.crossed and (splitting or doubt_about_rows(design, None)))
+    unsearched = {"interval": "leeb" if leeb_suits else "cv"} | splitting
     test = design.take(held_out)
 
     def draw(level: float, block: int | str, along: int) -> tuple[Figure, str]:
@@ -220,12 +276,12 @@ def make_scene(result: PostSelection, refit: Refit[PostSelection]) -> Scene:
         steps = _steps(whole)
         size = steps[min(max(along, min(steps)), max(steps))]
         kind = {"interval": "cv"} if whole.crossed else {}  # test the kind that was fitted
-        tested = refit.on_rows(train, **settings, **kind)
+        tested = refit.on_rows(train, **settings, **kind, **splitting)
         if size != _selected_size(whole):
             best = _best_by_size(tested)
             model = tested.found.models[best[min(best, key=lambda other: abs(other - size))]]
             variables = design.terms.names(model)
-            tested = refit.on_rows(train, **settings, candidates=[variables], interval="leeb")
+            tested = refit.on_rows(train, **settings, candidates=[variables], **unsearched)
         figure, (left, right) = subplots(1, 2, size=(9.5, 3.6), detached=True)
         plot_path(whole, left, size)
         sentences = [_model_clause(whole, size), _draw_test(tested, test, level, right)]
@@ -238,7 +294,9 @@ def make_scene(result: PostSelection, refit: Refit[PostSelection]) -> Scene:
     blocks = {
         f"in blocks of {b}": b
         for b in BLOCK_SIZES
-        if b < len(design.terms) and not np.array_equal(b, fitted)
+        if b < len(design.terms)
+        and not np.array_equal(b, fitted)
+        and _can_group(design.terms, b, refit.settings["keep"])
     }
     notches = {f"{step:+}" if step else "selected": step for step in _steps(result)}
     return Scene(
