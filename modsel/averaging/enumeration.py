@@ -14,8 +14,9 @@ import numpy as np
 from .multimodel import Evidence, Moments
 from ..core.arrays import Bools, Floats, Ints
 from ..core.jit import kernel
-from ..core.parallel import run_tasks
+from ..core.parallel import Progress, run_tasks
 from ..core.tolerances import RANK_TOLERANCE
+from ..regression.hierarchy import Needs, subset_codes
 
 # %% ../../nbs/averaging/enumeration.ipynb #138428ec
 @kernel
@@ -86,26 +87,31 @@ def _walk(
     work: Floats,
     starts: Ints,
     prefix: Ints,
+    needed: Ints,
     evidence: Evidence,
     sums: Floats,
     tallies: Floats,
+    codes: Ints,
     rss: Floats,
     slopes: Ints,
-) -> float:
-    """Visit the models that begin with `prefix`, in binary order. Return the reference score.
+) -> tuple[float, int]:
+    """Visit the models that begin with `prefix`, in binary order. Return the reference score, and their number.
 
+    `needed` has, for each level, the code of the earlier blocks without which its own stays out.
     `tallies` has, for each level, the sum of the error variances and the weight of its block.
     """
     n_blocks = len(starts) - 1
     y = starts[n_blocks]
     choice = np.zeros(n_blocks + 1, dtype=np.int64)  # out, in, or both done
     rank = np.zeros(n_blocks + 1, dtype=np.int64)
+    code = np.zeros(n_blocks + 1, dtype=np.int64)  # the first block has the highest bit
     reference = np.inf
     level = leaf = 0
     while True:
         if level == n_blocks:
             rss[leaf] = max(work[level, y, y] ** 2, evidence.floor)
             slopes[leaf] = rank[level]
+            codes[leaf] = code[level]
             adjusted = evidence.shrink * rss[leaf] + evidence.base
             score = evidence.power * np.log(adjusted) + evidence.charges[rank[level]]
             if score < reference - HEADROOM:
@@ -117,9 +123,11 @@ def _walk(
             tallies[0, level] = weight * adjusted * evidence.to_variance[rank[level]]
             leaf += 1
         elif choice[level] < 2:
-            if level >= len(prefix) or choice[level] == prefix[level]:
+            allowed = choice[level] == 0 or code[level] & needed[level] == needed[level]
+            if allowed and (level >= len(prefix) or choice[level] == prefix[level]):
                 rise = _decide(work, level, starts[level], starts[level + 1], choice[level] == 1)
                 rank[level + 1] = rank[level] + rise
+                code[level + 1] = code[level] | choice[level] << (n_blocks - 1 - level)
                 level += 1
                 choice[level] = 0
                 tallies[0, level] = 0.0
@@ -127,7 +135,7 @@ def _walk(
                 choice[level] += 1
             continue
         if level == 0:
-            return reference
+            return reference, leaf
         level -= 1
         tallies[0, level] += tallies[0, level + 1]
         tallies[1, level] += choice[level] * sums[level + 1, y, y]
@@ -149,6 +157,7 @@ class Survey:
     totals: Floats  # of each block
     present: Floats  # the same, as the moments saw it
     moments: Moments
+    n_models: int | None
     sampling_error: float = 0.0
 
 
@@ -157,30 +166,55 @@ def _bits(codes: Ints, width: int) -> Bools:
 
 
 def _branch(
-    triangle: Floats, starts: Ints, evidence: Evidence, n_kept: int, number: int
-) -> tuple[float, Floats, Floats, Ints, Floats, Ints]:
-    n_free = len(starts) - 2
-    depth = min(n_free, BRANCH_BLOCKS)
-    prefix = np.r_[1, _bits(np.array(number), n_free - depth)].astype(np.int64)
+    triangle: Floats, starts: Ints, needed: Ints, evidence: Evidence, n_kept: int, prefix: Ints
+) -> tuple[tuple[float, Floats, Floats, int], tuple[Ints, Floats, Ints]]:
     work = np.zeros((len(starts), *triangle.shape))
     work[0] = triangle
     sums = np.zeros_like(work)
     tallies = np.zeros((2, len(starts)))
-    rss = np.empty(2**depth)
-    slopes = np.empty(2**depth, dtype=np.int64)
-    reference = _walk(work, starts, prefix, evidence, sums, tallies, rss, slopes)
-    kept = np.argpartition(evidence.scores(rss, slopes), min(n_kept, len(rss)) - 1)[:n_kept]
-    return reference, sums[0].copy(), tallies, number << depth | kept, rss[kept], slopes[kept]
+    room = 2 ** min(len(starts) - 2, BRANCH_BLOCKS)
+    codes = np.empty(room, dtype=np.int64)
+    rss = np.empty(room)
+    slopes = np.empty(room, dtype=np.int64)
+    reference, size = _walk(
+        work, starts, prefix, needed, evidence, sums, tallies, codes, rss, slopes
+    )
+    scores = evidence.scores(rss[:size], slopes[:size])
+    kept = np.argpartition(scores, min(n_kept, size) - 1)[:n_kept]
+    return (reference, sums[0].copy(), tallies, size), (codes[kept], rss[kept], slopes[kept])
 
 
+def _prefixes(n_free: int, needs: Needs) -> list[Ints]:
+    """List the choices that each branch begins with. The forced block's is the first."""
+    is_small = subset_codes(n_free, needs, 2**BRANCH_BLOCKS) is not None
+    length = 0 if is_small else n_free - BRANCH_BLOCKS
+    return [np.r_[1, flags].astype(np.int64) for flags in _bits(np.arange(2**length), length)]
+
+# %% ../../nbs/averaging/enumeration.ipynb #9b03a5d1
 def enumerate_subsets(
-    triangle: Floats, starts: Ints, x: Floats, evidence: Evidence, n_kept: int
+    triangle: Floats,
+    starts: Ints,
+    x: Floats,
+    evidence: Evidence,
+    n_kept: int,
+    needs: Needs | None = None,
+    n_jobs: int | None = None,
+    progress: Progress = "auto",
 ) -> Survey:
-    """Average over all subsets of the blocks that begin at `starts`. `x` is the columns' mean."""
+    """Average over all subsets of the blocks that begin at `starts`. `x` is the columns' mean.
+
+    `needs` numbers the free blocks from 0, and each must come after those that it needs.
+    """
     n_free = len(starts) - 2
-    task = partial(_branch, triangle, starts, evidence, n_kept)
-    branches = run_tasks(task, range(2 ** max(n_free - BRANCH_BLOCKS, 0)), label="Subsets")
-    references, sums, tallies, codes, rss, slopes = map(np.array, zip(*branches, strict=True))
+    needs = needs or {}
+    needed = [sum(1 << (n_free - 1 - other) for other in needs.get(b, ())) for b in range(n_free)]
+    task = partial(_branch, triangle, starts, np.array([0, *needed], np.int64), evidence, n_kept)
+    branches = run_tasks(
+        task, _prefixes(n_free, needs), n_jobs=n_jobs, progress=progress, label="Subsets"
+    )
+    added, kept = zip(*branches, strict=True)
+    references, sums, tallies, sizes = map(np.array, zip(*added, strict=True))
+    codes, rss, slopes = map(np.concatenate, zip(*kept, strict=True))
     factors = np.exp((references.min() - references) / 2)
     total = factors @ sums[:, -1, -1]
     means = np.tensordot(factors / total, sums, 1)
@@ -188,16 +222,17 @@ def enumerate_subsets(
     coef = -means[:-1, -1]
     second = means[:-1, :-1]
     moments = Moments(np.r_[coef, coef @ x], np.r_[second.diagonal(), x @ second @ x], variances[0])
-    scores = evidence.scores(rss, slopes).ravel()
-    order = np.lexsort((codes.ravel(), scores))[:n_kept]
+    scores = evidence.scores(rss, slopes)
+    order = np.lexsort((codes, scores))[:n_kept]
     weights = np.exp((references.min() - scores[order]) / 2) / total
-    best = _bits(codes.ravel()[order], n_free)
+    best = _bits(codes[order], n_free)
     return Survey(
         best,
-        rss.ravel()[order],
-        slopes.ravel()[order],
+        rss[order],
+        slopes[order],
         weights,
         totals[1:-1],
         totals[1:-1],
         moments,
+        int(sizes.sum()),
     )

@@ -6,7 +6,9 @@
 __all__ = ['Evidence', 'make_evidence', 'Moments', 'Multimodel', 'pool_coefficients']
 
 # %% ../../nbs/averaging/multimodel.ipynb #0a97d86b
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -67,26 +69,33 @@ class Multimodel:
     """The pooled coefficients, and what a table of the models needs."""
 
     linear: Linear
-    intercept_variance: float
-    variances: Floats  # of the full averages
+    find_variances: Callable[[], Floats]  # put off, since for some families it is slow
     present: Floats  # for each column, the weight of the models that hold it
     rank: Ints  # of the models that are listed
     loglik: Floats
-    n_models: int  # listed or not
+    n_models: int | None  # listed or not; None if sampled among those that hold their parents
     sampling_error: float = 0.0  # the largest standard error of a total weight
+    dispersion: float | None = None  # of a quasi criterion
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The variances of the full averages, the intercept's first."""
+        return self.find_variances()
 
     def conditional(self) -> tuple[Floats, Floats]:
         """Compute the conditional averages and their variances; NaN where no model holds a column."""
         present = np.where(self.present > 0, self.present, np.nan)
         coef = self.linear.coef / present
-        return coef, np.maximum((self.variances + self.linear.coef**2) / present - coef**2, 0.0)
+        squares = (self.variances[1:] + self.linear.coef**2) / present
+        return coef, np.maximum(squares - coef**2, 0.0)
 
 
 def pool_coefficients(
     moments: Moments, shrink: float, data: Reduced
-) -> tuple[Linear, float, Floats]:
-    """Find the averaged fit, its intercept's variance and its slopes', in the units of the data."""
+) -> tuple[Linear, Callable[[], Floats]]:
+    """Find the averaged fit and its variances, in the units of the data, as `Multimodel` takes them."""
     variances = shrink**2 * np.maximum(moments.square - moments.coef**2, 0.0)
     linear = Linear(*data.unstandardize(shrink * moments.coef[:-1]))
     of_the_mean = shrink * moments.variance / data.total_weight
-    return linear, float(variances[-1] + of_the_mean), variances[:-1] / data.x_length**2
+    found = np.r_[variances[-1] + of_the_mean, variances[:-1] / data.x_length**2]
+    return linear, partial(np.copy, found)

@@ -17,8 +17,9 @@ from .enumeration import Survey
 from .multimodel import Evidence, Moments
 from ..core.arrays import Bools, Floats, Ints
 from ..core.jit import kernel, vector_kernel
-from ..core.parallel import Seed, progress_bar, spawn
+from ..core.parallel import Progress, Seed, progress_bar, spawn
 from ..core.tolerances import RANK_TOLERANCE
+from ..regression.hierarchy import Needs
 
 # %% ../../nbs/averaging/sampler.ipynb #06721c34
 SMALLEST_PIVOT = 1e-10  # a squared length; cross-products keep only half of the digits
@@ -61,12 +62,25 @@ def _switch(move: Ints, starts: Ints, wanted: Bools, columns: Ints) -> int:
     """Switch the columns of a move's blocks, list them in `columns`, and count them."""
     number = 0
     for block in move:
-        if block > 0:  # the forced block pads a move of one
+        if block > 0:  # the forced block pads a short move
             for j in range(starts[block], starts[block + 1]):
                 wanted[j] = not wanted[j]
                 columns[number] = j
                 number += 1
     return number
+
+
+@kernel
+def _orphans(move: Ints, starts: Ints, pairs: Ints, wanted: Bools) -> bool:
+    """Tell whether a move would leave the first block of some pair without the second."""
+    for i in range(len(pairs)):
+        child, parent = wanted[starts[pairs[i, 0]]], wanted[starts[pairs[i, 1]]]
+        for block in move:
+            child ^= block == pairs[i, 0]
+            parent ^= block == pairs[i, 1]
+        if child and not parent:
+            return True
+    return False
 
 
 @kernel
@@ -131,6 +145,7 @@ def _run_scans(
     gram: Floats,
     starts: Ints,
     moves: Ints,
+    pairs: Ints,
     evidence: Evidence,
     most: int,
     draws: Floats,
@@ -152,6 +167,9 @@ def _run_scans(
     for scan in range(len(draws)):
         for m in range(len(moves)):
             j = starts[moves[m, 0]]
+            if len(pairs) and _orphans(moves[m], starts, pairs, wanted):
+                chances[m] += wanted[j]
+                continue
             single = moves[m, 1] == 0 and starts[moves[m, 0] + 1] == j + 1 and not any_waiting
             if single and (swept[j] or (A[j, j] > SMALLEST_PIVOT and rank < most)):
                 new_rss = A[y, y] - A[j, y] ** 2 / A[j, j]
@@ -191,22 +209,26 @@ WORK_PER_TRIAL = 500  # against one cell of a sweep
 START_SHARE = 0.25  # of the spare rows; a chain starts from no more columns than that
 
 
-def _list_moves(gram: Floats, starts: Ints) -> Ints:
-    """List a move for each free block, and then one for each pair of close relatives."""
+def _list_moves(gram: Floats, starts: Ints, pairs: Ints) -> Ints:
+    """List a move for each free block, and then those for close relatives and for parents."""
     firsts = starts[1:-1]
     closeness = np.abs(gram[: starts[-1], : starts[-1]])
     closeness = np.maximum.reduceat(np.maximum.reduceat(closeness, firsts, axis=0), firsts, axis=1)
     np.fill_diagonal(closeness, 0.0)
     blocks = np.arange(1, len(firsts) + 1)
-    pairs = np.sort(np.c_[blocks, blocks[closeness.argmax(axis=1)]], axis=1)
-    close = np.unique(pairs[closeness.max(axis=1) > CLOSE_CORRELATION], axis=0)
-    return np.vstack([np.c_[blocks, 0 * blocks], close])
+    closest = np.sort(np.c_[blocks, blocks[closeness.argmax(axis=1)]], axis=1)
+    close = np.unique(closest[closeness.max(axis=1) > CLOSE_CORRELATION], axis=0)
+    whole = [[b, *pairs[pairs[:, 0] == b, 1]] for b in np.unique(pairs[:, 0])]
+    moves = [*blocks[:, None], *close, *pairs, *whole]
+    width = max(2, *map(len, moves))
+    return np.array([[*move, *[0] * (width - len(move))] for move in moves], dtype=np.int64)
 
 
 class _Problem(NamedTuple):
     gram: Floats
     starts: Ints
     moves: Ints
+    pairs: Ints  # a row for each block and one that it needs
     evidence: Evidence
     most: int
 
@@ -225,6 +247,8 @@ class _Chain:
         inside[0] = False
         inside &= np.cumsum(widths * inside) <= spare
         inside[0] = True
+        children, parents = problem.pairs.T
+        inside[children[~inside[parents]]] = False
         self.wanted = np.repeat(inside, widths)
         self.forget()
 
@@ -274,20 +298,29 @@ def _best_visited(
 
 
 def sample_subsets(
-    triangle: Floats, starts: Ints, x: Floats, evidence: Evidence, n_kept: int, seed: Seed
+    triangle: Floats,
+    starts: Ints,
+    x: Floats,
+    evidence: Evidence,
+    n_kept: int,
+    seed: Seed,
+    needs: Needs | None = None,
+    progress: Progress = "auto",
 ) -> Survey:
     """Estimate what `enumerate_subsets` would find."""
     gram = np.insert(np.insert(triangle.T @ triangle, -1, 0.0, axis=0), -1, 0.0, axis=1)
     gram[-2, :-2] = gram[:-2, -2] = -x
     evidence = evidence._replace(floor=float(max(evidence.floor, LOWEST_RSS * gram[-1, -1])))
     most = int(np.linalg.matrix_rank(triangle[:, :-1], tol=RANK_TOLERANCE))
-    problem = _Problem(gram, starts, _list_moves(gram, starts), evidence, most)
+    needed = [(b, other) for b, others in (needs or {}).items() for other in others]
+    pairs = np.array(sorted(needed), dtype=np.int64).reshape(-1, 2) + 1
+    problem = _Problem(gram, starts, _list_moves(gram, starts, pairs), pairs, evidence, most)
     chains = [_Chain(problem, rng) for rng in spawn(seed, N_CHAINS)]
     n_free = len(starts) - 2
     n_scans = int(np.clip(ROUND_WORK / gram.size / n_free, FEWEST_SCANS, MOST_SCANS))
     work = 0
     error = np.inf
-    with progress_bar(None, "Sampling models", "auto") as bar:
+    with progress_bar(None, "Sampling models", progress) as bar:
         for chain in chains:
             work += chain.run(WARM_UP_ROUNDS * n_scans)
             chain.forget()
@@ -300,4 +333,7 @@ def sample_subsets(
     coef, square = np.mean([chain.sums for chain in chains], axis=0) / length
     best, rss, slopes, weights, present = _best_visited(chains, evidence, n_kept)
     moments = Moments(coef[:-1], square[:-1], coef[-1])
-    return Survey(best, rss, slopes, weights, totals.mean(axis=0), present, moments, error)
+    n_models = None if needs else 2**n_free
+    return Survey(
+        best, rss, slopes, weights, totals.mean(axis=0), present, moments, n_models, error
+    )

@@ -6,6 +6,8 @@
 __all__ = ['SmoothedAveraging']
 
 # %% ../../nbs/averaging/smoothed.ipynb #62083b20
+from dataclasses import replace
+
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
@@ -14,22 +16,31 @@ from .estimator import Averaging
 from .smoothing import SMOOTHING_CRITERIA, Smoothed
 from .tables import coefficient_table, model_table
 from .widget_views import SMOOTHED_VIEWS
+from ..core.design import Design
 from ..core.options import check_choice, check_number
-from ..core.parallel import Seed, make_generator
+from ..core.parallel import Progress, Seed, check_workers, make_generator
 from ..regression.candidates import Candidates, Groups, Keep
 
 # %% ../../nbs/averaging/smoothed.ipynb #5597081a
 class SmoothedAveraging(Averaging):
-    """Average least-squares models with weights proportional to exp(-criterion / 2).
+    """Average linear, logistic or Poisson models with weights proportional to exp(-criterion / 2).
 
     Parameters
     ----------
     candidates : {"auto", "nested", "all", "forward", "backward"} or list of lists, default "nested"
         The models. "auto" is all subsets: exactly up to 25 free variables, and by sampling for up
-        to 1,000 columns. The others are as for `MallowsAveraging`.
-    criterion : {"aic", "aicc", "bic", "g"}, default "aic"
+        to 1,000 columns. For the binomial and Poisson families it is exact up to 20, and "all" is
+        the same. The others are as for `MallowsAveraging`.
+    criterion : {"aic", "aicc", "bic", "g", "qaic", "qaicc", "qbic"}, default "aic"
         An information criterion, or "g" for Zellner's g-prior with equal prior odds, under which
-        the weights are posterior probabilities and each slope is shrunk by g / (1 + g).
+        the weights are posterior probabilities and each slope is shrunk by g / (1 + g). "g" is for
+        the Gaussian family. The last three are for overdispersed counts and proportions.
+    family : {"gaussian", "binomial", "poisson"}, default "gaussian"
+        "binomial" is for two classes, or for proportions with their trials in `sample_weight`.
+        "poisson" is for counts. The average predicts the weighted mean of the models' means.
+    formula : str, optional
+        The largest model, such as ``"y ~ a * b + C(site)"``. Its terms are then the variables, and
+        a candidate holds an interaction only with its parents.
     g : float, optional
         For the g-prior; by default max(n, p²), with p the number of columns.
     groups : int, list or dict, optional
@@ -43,19 +54,23 @@ class SmoothedAveraging(Averaging):
         What to do about rows with gaps.
     random_state : int or numpy.random.Generator, default 0
         The seed, if the subsets are sampled.
+    n_jobs : int, optional
+        Workers for an exact pass over all subsets. The answer does not depend on it.
+    progress : "auto" or bool, default "auto"
+        Whether to show a bar for all subsets; "auto" shows it after two seconds.
 
     Attributes
     ----------
     weights_ : ndarray of shape (n_candidates,)
-        The weights, in the order of `candidates_`. With "auto" the best come first. With over 16
-        free variables only the best 1,024 are listed, with their shares among all; totals,
+        The weights, in the order of `candidates_`. With "auto" the best come first. With over
+        65,536 subsets only the best 1,024 are listed, with their shares among all; totals,
         coefficients and predictions still use all.
     candidates_ : list
         The variables of each candidate.
     variable_weights_ : Series
         For each variable, the total weight of the candidates that hold it.
     coef_, intercept_ : ndarray of shape (n_columns,), float
-        The averaged coefficients, in the units of the data.
+        The averaged coefficients, in the units of the data and on the scale of the link.
     coef_names_ : list
         A label for each entry of `coef_`; a text variable has an entry per dummy.
     n_dropped_ : int
@@ -66,6 +81,9 @@ class SmoothedAveraging(Averaging):
         The criterion of each candidate, less the terms that are the same for all.
     monte_carlo_error_ : float
         The largest standard error of an entry of `variable_weights_`; zero unless sampled.
+    dispersion_ : float or None
+        Under a quasi criterion, the largest model's Pearson statistic over its degrees of freedom,
+        or 1 if that is larger.
 
     Notes
     -----
@@ -82,40 +100,70 @@ class SmoothedAveraging(Averaging):
     """
 
     _views = SMOOTHED_VIEWS
+    _honours = ("weight", "offset")
 
     def __init__(
         self,
         candidates: Candidates = "nested",
         criterion: str = "aic",
         *,
+        family: str = "gaussian",
+        formula: str | None = None,
         g: float | None = None,
         groups: Groups = None,
         keep: Keep = None,
         fit_intercept: bool = True,
         missing: str = "raise",
         random_state: Seed = 0,
+        n_jobs: int | None = None,
+        progress: Progress = "auto",
     ) -> None:
         self.candidates = candidates
         self.criterion = criterion
+        self.family = family
+        self.formula = formula
         self.g = g
         self.groups = groups
         self.keep = keep
         self.fit_intercept = fit_intercept
         self.missing = missing
         self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def _refusal(self, field: str) -> str | None:
+        if field in self._honours:
+            return None
+        return (
+            "SmoothedAveraging cannot allow for clusters, since an information criterion counts the "
+            "rows as independent. Use JackknifeAveraging, which leaves out whole clusters."
+        )
+
+    def _family_advice(self, family: str) -> str:
+        also = ' and criterion="bic"' if self.criterion == "g" else ""
+        return f'Pass family="{family}"{also}.'
 
     def _plan(self) -> Plan:
+        check_workers(self.n_jobs, self.progress)
         criterion = check_choice("criterion", self.criterion, SMOOTHING_CRITERIA)
         g = None if self.g is None else check_number("g", self.g)
         if g and criterion != "g":
             raise ValueError(f'g is for criterion="g", but criterion is {criterion!r}. Change one.')
         seed = int(make_generator(self.random_state).integers(2**63))
-        return Plan(Smoothed(criterion, g, seed), self.candidates, self.groups, self.keep)
+        rule = Smoothed(criterion, g, seed, self.n_jobs, self.progress)
+        return Plan(rule, self.candidates, self.groups, self.keep, self.n_jobs, self.progress)
+
+    def _fit(self, design: Design) -> Average:
+        plan = self._plan()
+        if design.family != "gaussian" and plan.search == "all":
+            plan = replace(plan, candidates="auto")  # the same models, in the quickest order
+        return plan.run(design)
 
     def _publish(self, average: Average) -> None:
         super()._publish(average)
         multimodel = average.blend.multimodel
         self.monte_carlo_error_ = multimodel.sampling_error if multimodel else 0.0
+        self.dispersion_ = multimodel.dispersion if multimodel else None
 
     def model_table(self) -> pd.DataFrame:
         """List the models, the best first.
@@ -124,9 +172,10 @@ class SmoothedAveraging(Averaging):
         -------
         DataFrame
             Indexed by position in `candidates_`. `terms` lists a model's variables, and `df` counts
-            its coefficients and the variance. `loglik` and `criterion` include their constants, as
-            in R; for the g-prior, the criterion is minus twice the log Bayes factor against the
-            mean alone. `delta` is the distance from the lowest, and `weight` the model's share.
+            its coefficients, and the Gaussian variance or a quasi criterion's dispersion. `loglik`
+            and `criterion` include their constants, as in R. For the g-prior, the criterion is
+            minus twice the log Bayes factor against the mean alone. `delta` is the distance from
+            the lowest, and `weight` the model's share.
         """
         check_is_fitted(self)
         return model_table(self._result, self._settings["criterion"])
@@ -147,7 +196,8 @@ class SmoothedAveraging(Averaging):
         -------
         DataFrame
             The `coefficient` and `std_error` of the intercept and each column. Under the g-prior
-            they are the posterior mean and standard deviation.
+            they are the posterior mean and standard deviation. A quasi criterion multiplies each
+            model's variances by `dispersion_`.
         """
         check_is_fitted(self)
         conditional = check_choice("average", average, ("full", "conditional")) == "conditional"

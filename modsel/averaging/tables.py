@@ -12,7 +12,7 @@ import pandas as pd
 from .average import Average
 from .multimodel import Multimodel
 from ..core.design import Design
-from ..regression.families import GAUSSIAN
+from ..regression.families import FAMILIES
 
 # %% ../../nbs/averaging/tables.ipynb #56a1775c
 def _multimodel(average: Average) -> Multimodel:
@@ -21,13 +21,16 @@ def _multimodel(average: Average) -> Multimodel:
     return average.blend.multimodel
 
 
-def _shared_part(criterion: str, design: Design) -> float:
+def _n_scales(design: Design, multimodel: Multimodel) -> int:
+    return FAMILIES[design.family].n_scales + (multimodel.dispersion is not None)
+
+
+def _shared_part(criterion: str, design: Design, multimodel: Multimodel) -> float:
     if criterion == "g":
         return 0.0
-    return float(
-        GAUSSIAN.constant(design.y, design.weights)
-        + GAUSSIAN.n_scales * (np.log(design.n) if criterion == "bic" else 2)
-    )
+    constant = FAMILIES[design.family].constant(design.y, design.weights)
+    charge = np.log(design.n) if criterion in ("bic", "qbic") else 2
+    return float(constant / (multimodel.dispersion or 1.0) + _n_scales(design, multimodel) * charge)
 
 
 def model_table(average: Average, criterion: str) -> pd.DataFrame:
@@ -37,9 +40,9 @@ def model_table(average: Average, criterion: str) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "terms": [average.design.terms.names(model) for model in average.blend.models],
-            "df": multimodel.rank + GAUSSIAN.n_scales,
+            "df": multimodel.rank + _n_scales(average.design, multimodel),
             "loglik": multimodel.loglik,
-            "criterion": weighing.scores + _shared_part(criterion, average.design),
+            "criterion": weighing.scores + _shared_part(criterion, average.design, multimodel),
             "delta": weighing.scores - weighing.scores.min(),
             "weight": weighing.weights,
         }
@@ -52,11 +55,13 @@ def coefficient_table(average: Average, conditional: bool) -> pd.DataFrame:
     multimodel = _multimodel(average)
     terms = average.design.terms
     coef, variances = (
-        multimodel.conditional() if conditional else (multimodel.linear.coef, multimodel.variances)
+        multimodel.conditional()
+        if conditional
+        else (multimodel.linear.coef, multimodel.variances[1:])
     )
     columns = {
         "coefficient": np.r_[multimodel.linear.intercept, coef],
-        "std_error": np.sqrt(np.r_[multimodel.intercept_variance, variances]),
+        "std_error": np.sqrt(np.r_[multimodel.variances[0], variances]),
     }
     labels = pd.Index(["Intercept", *terms.column_labels], tupleize_cols=False)
     return pd.DataFrame(columns, labels).iloc[0 if terms.intercept else 1 :]
