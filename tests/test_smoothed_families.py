@@ -45,7 +45,9 @@ def test_every_figure_of_mumin(case, candidates):
     ).fit(frame, sample_weight=case["sample_weight"], offset=case["offset"])
     table = model.model_table()
     wanted = pd.DataFrame(case["models"])
-    assert [set(map(in_r, t)) for t in table["terms"]] == [set(map(in_r, t)) for t in wanted["terms"]]
+    assert [set(map(in_r, t)) for t in table["terms"]] == [
+        set(map(in_r, t)) for t in wanted["terms"]
+    ]
     columns = ["df", "loglik", "delta", "weight"]
     close(table[columns], wanted[columns])
     assert_matches(model.variable_weights_, case["term_weights"])

@@ -150,7 +150,7 @@ class SmoothedAveraging(Averaging):
         if g and criterion != "g":
             raise ValueError(f'g is for criterion="g", but criterion is {criterion!r}. Change one.')
         seed = int(make_generator(self.random_state).integers(2**63))
-        rule = Smoothed(criterion, g, seed, self.n_jobs, self.progress)
+        rule = Smoothed(criterion, g, seed)
         return Plan(rule, self.candidates, self.groups, self.keep, self.n_jobs, self.progress)
 
     def _fit(self, design: Design) -> Average:

@@ -7,8 +7,11 @@ __all__ = ['MOST_EXACT_COLUMNS', 'MOST_COLUMNS', 'N_BEST', 'MOST_SAMPLING_ERROR'
            'is_exact', 'Smoothed', 'Selection']
 
 # %% ../../nbs/averaging/smoothing.ipynb #85d2752f
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
+from typing import cast
 
 import numpy as np
 from scipy.special import softmax
@@ -16,6 +19,7 @@ from scipy.special import softmax
 from .blend import Blend, Weighing, total_weights
 from .enumeration import Survey, enumerate_subsets
 from .fitted import FittedCandidates
+from .likelihoods import affordable_codes, column_weights, fit_subsets, pool_fits
 from modsel.averaging.multimodel import (
     Evidence,
     Moments,
@@ -26,18 +30,36 @@ from modsel.averaging.multimodel import (
 from .rules import Rule
 from .sampler import sample_subsets
 from .simplex import all_on_lowest
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.design import Design
 from ..core.notices import CandidateWarning, SearchWarning, note, warn
 from ..core.options import count
 from ..core.parallel import Progress, Seed
+from ..core.terms import Model
 from ..core.tolerances import RANK_TOLERANCE
 from ..regression.candidates import MOST_LISTED_BLOCKS, Pool
-from ..regression.criteria import CRITERION_NAMES, warn_if_overfitted
+from modsel.regression.criteria import (
+    CRITERION_NAMES,
+    INFORMATION_CRITERIA,
+    QUASI_CRITERIA,
+    score,
+    warn_if_overfitted,
+)
 from ..regression.families import GAUSSIAN
+from modsel.regression.fitting import (
+    check_criterion,
+    count_unfinished,
+    quasi_dispersion,
+    warn_if_overdispersed,
+    warn_if_unbounded,
+    warn_if_unfinished,
+)
+from ..regression.hierarchy import Needs, flags_of, parents_first
+from ..regression.irls import Newton, NewtonFits
 from ..regression.least_squares import LeastSquares
+from ..regression.newton import UNBOUNDED
 from ..regression.reduction import Reduced, triangle_of
-from ..regression.tree import mean_squares
+from ..regression.tree import TreeFits, mean_squares
 
 # %% ../../nbs/averaging/smoothing.ipynb #81376734
 def smoothed_weights(scores: Floats) -> Floats:
@@ -63,6 +85,10 @@ MOST_EXACT_COLUMNS = 25
 MOST_COLUMNS = 1_000
 N_BEST = 1024  # the models that are listed, when all would be too many
 MOST_SAMPLING_ERROR = 0.02
+_SAME_MODELS = (
+    "Some columns are constant or are combinations of others, so several subsets are the same "
+    "model. Each of those counts, and such columns' own weights and coefficients mean little."
+)
 
 
 def _exact_work(widths: Ints) -> float:
@@ -79,10 +105,16 @@ def is_exact(widths: Ints) -> bool:
     )
 
 
+def _renumbered(needs: Needs, order: Ints) -> Needs:
+    place = np.argsort(order).tolist()
+    return {place[b]: frozenset(place[other] for other in others) for b, others in needs.items()}
+
+
 def _own_order(fitter: LeastSquares, pool: Pool) -> Ints:
     alone = fitter.fit([pool.model([b]) for b in range(len(pool.blocks))] or [()]).deviance
     widths = np.array([len(columns) for columns in pool.block_columns], dtype=np.int64)
-    return np.lexsort((alone[: len(widths)], -widths))
+    order = np.lexsort((alone[: len(widths)], -widths))
+    return order[parents_first(len(order), _renumbered(pool.needs, order))]
 
 
 def _square_triangle(data: Reduced, columns: list[int]) -> Floats:
@@ -90,7 +122,14 @@ def _square_triangle(data: Reduced, columns: list[int]) -> Floats:
     return np.pad(triangle, [(0, len(columns) + 1 - len(triangle)), (0, 0)])
 
 
-def _survey(fitter: LeastSquares, pool: Pool, evidence: Evidence, seed: Seed) -> Survey:
+def _survey(
+    fitter: LeastSquares,
+    pool: Pool,
+    evidence: Evidence,
+    seed: Seed,
+    n_jobs: int | None,
+    progress: Progress,
+) -> Survey:
     """Go over the subsets of a pool. Flags and totals come back in the pool's order."""
     data = fitter.reduced
     order = _own_order(fitter, pool)
@@ -100,16 +139,15 @@ def _survey(fitter: LeastSquares, pool: Pool, evidence: Evidence, seed: Seed) ->
     starts = np.cumsum([0, *map(len, blocks)], dtype=np.int64)
     triangle = _square_triangle(data, columns)
     if len(columns) < data.n and (np.abs(triangle.diagonal()[:-1]) <= RANK_TOLERANCE).any():
-        note(
-            "Some columns are constant or are combinations of others, so several subsets are the same "
-            "model. Each of those counts, and such columns' own weights and coefficients mean little."
-        )
-    n_kept = 2 ** len(order) if len(order) <= MOST_LISTED_BLOCKS else N_BEST
+        note(_SAME_MODELS)
+    few = pool.codes(2**MOST_LISTED_BLOCKS)
+    n_kept = N_BEST if few is None else len(few)
+    needs = _renumbered(pool.needs, order)
     problem = triangle, starts, (data.x_mean / data.x_length)[columns], evidence, n_kept
     found = (
-        enumerate_subsets(*problem)
-        if is_exact(np.diff(starts)[1:])
-        else sample_subsets(*problem, seed)
+        enumerate_subsets(*problem, needs, n_jobs, progress)
+        if is_exact(np.diff(starts)[1:]) or (needs and few is not None)
+        else sample_subsets(*problem, seed, needs, progress)
     )
     back = np.argsort(order)
     places = np.r_[np.argsort(columns), len(columns)]
@@ -123,6 +161,10 @@ def _survey(fitter: LeastSquares, pool: Pool, evidence: Evidence, seed: Seed) ->
         present=found.present[back],
         moments=moments,
     )
+
+
+def _models(flags: Bools, pool: Pool) -> list[Model]:
+    return [pool.model(compress(range(len(row)), row)) for row in flags.tolist()]
 
 
 def _by_term(of_blocks: Floats, pool: Pool) -> Floats:
@@ -159,8 +201,32 @@ def _warn_if_unsettled(error: float) -> None:
             SearchWarning,
         )
 
-# %% ../../nbs/averaging/smoothing.ipynb #78b6cf79
-SMOOTHING_CRITERIA = ("aic", "aicc", "bic", "g")
+# %% ../../nbs/averaging/smoothing.ipynb #d5dc8d6a
+_QUASI_OF = {plain: quasi for quasi, plain in QUASI_CRITERIA.items()}
+
+
+def _dispersion(criterion: str, fits: NewtonFits) -> float | None:
+    """Estimate the dispersion if the criterion takes one, and otherwise see whether it should."""
+    full = fits.fitter.fit_columns(fits.flags[:, 1:].any(axis=0, keepdims=True))
+    if criterion in QUASI_CRITERIA:
+        return quasi_dispersion(full)
+    warn_if_overdispersed(full, f'Use criterion="{_QUASI_OF[criterion]}".')
+    return None
+
+
+def _warn_of_failures(fits: NewtonFits, scores: Floats) -> None:
+    unbounded = np.flatnonzero((fits.status == UNBOUNDED) & np.isfinite(scores))
+    if len(unbounded):
+        warn_if_unbounded(fits.take(unbounded[[fits.rank[unbounded].argmax()]]))
+    warn_if_unfinished(count_unfinished(fits))
+
+
+def _best_first(scores: Floats) -> Ints:
+    order = np.argsort(scores, kind="stable")
+    return order if len(order) <= 2**MOST_LISTED_BLOCKS else order[:N_BEST]
+
+# %% ../../nbs/averaging/smoothing.ipynb #037bdb41
+SMOOTHING_CRITERIA = (*INFORMATION_CRITERIA, "g", *QUASI_CRITERIA)
 
 
 @dataclass(frozen=True)
@@ -177,73 +243,142 @@ class Smoothed(Rule):
             "Bayesian" if self.criterion == "g" else f"Smoothed {CRITERION_NAMES[self.criterion]}"
         )
 
-    def _weighing(self, weights: Floats, scores: Floats, rank: Ints, n: int) -> Weighing:
+    def weighing(self, weights: Floats, scores: Floats, rank: Ints, n: int) -> Weighing:
+        """Name the criterion, and warn if it favours too large a model."""
         warn_if_overfitted(self.criterion, rank[scores.argmin()], n)
         name = CRITERION_NAMES.get(self.criterion, "-2 log Bayes factor")
         return Weighing(weights, scores, float(scores.min()), f"Lowest {name}", minimised=False)
 
-    def _weights(self, scores: Floats) -> Floats:
+    def weights(self, scores: Floats) -> Floats:
+        """Turn scores into weights."""
         return smoothed_weights(scores)
 
     def weigh(self, candidates: FittedCandidates) -> Blend:
+        check_criterion(self.criterion, candidates.design)
         fits = candidates.fits
-        data = fits.data
-        terms = candidates.design.terms
-        evidence = make_evidence(self.criterion, self.g, data)
-        slopes = fits.rank - data.intercept
-        scores = evidence.scores(fits.deviance, slopes)
-        _check_scored(scores, fits.n)
-        weights = self._weights(np.where(candidates.distinct(), scores, np.inf))
-        variances = evidence.adjusted(fits.deviance) * evidence.to_variance[slopes]
-        x = data.x_mean / data.x_length
-        coef = fits.combine(weights).coef * data.x_length
-        moments = Moments(
-            np.r_[coef, coef @ x],
-            mean_squares(fits, weights, variances, x),
-            float(weights @ variances),
-        )
-        totals = total_weights(candidates.models, weights, len(terms))
-        pooled = pool_coefficients(moments, evidence.shrink, data)
-        multimodel = Multimodel(
-            *pooled, np.repeat(totals, terms.widths), fits.rank, fits.loglik, len(weights)
-        )
-        weighing = self._weighing(weights, scores, fits.rank, fits.n)
-        return Blend(candidates.models, weighing, multimodel.linear, totals, multimodel=multimodel)
+        if isinstance(fits, TreeFits):
+            return _weigh_squares(self, candidates, fits)
+        return _weigh_likelihoods(self, candidates, cast(NewtonFits, fits))
 
     def choose(
         self, design: Design, pool: Pool, n_jobs: int | None = None, progress: Progress = "auto"
     ) -> Blend:
-        _check_width(design)
-        fitter = LeastSquares(design)
-        data = fitter.reduced
-        evidence = make_evidence(self.criterion, self.g, data)
-        _check_search(
-            self.criterion,
-            design,
-            evidence.charges[fitter.fit([pool.forced]).rank[0] - data.intercept],
-        )
-        found = _survey(fitter, pool, evidence, self.random_state)
-        _warn_if_unsettled(found.sampling_error)
-        models = [pool.model(compress(range(len(flags)), flags)) for flags in found.best.tolist()]
-        rank = found.slopes + data.intercept
-        multimodel = Multimodel(
-            *pool_coefficients(found.moments, evidence.shrink, data),
-            present=np.repeat(_by_term(found.present, pool), design.terms.widths),
-            rank=rank,
-            loglik=-(GAUSSIAN.misfit(found.rss, data.n) + data.constant) / 2,
-            n_models=2 ** len(pool.blocks),
-            sampling_error=found.sampling_error,
-        )
-        weighing = self._weighing(
-            found.weights, evidence.scores(found.rss, found.slopes), rank, data.n
-        )
-        return Blend(
-            models, weighing, multimodel.linear, _by_term(found.totals, pool), multimodel=multimodel
-        )
+        check_criterion(self.criterion, design)
+        if design.family == "gaussian":
+            return _choose_squares(self, design, pool, n_jobs, progress)
+        return _choose_likelihoods(self, design, pool, n_jobs, progress)
+
+# %% ../../nbs/averaging/smoothing.ipynb #65bd5764
+def _weigh_squares(rule: Smoothed, candidates: FittedCandidates, fits: TreeFits) -> Blend:
+    data = fits.data
+    terms = candidates.design.terms
+    evidence = make_evidence(rule.criterion, rule.g, data)
+    slopes = fits.rank - data.intercept
+    scores = evidence.scores(fits.deviance, slopes)
+    _check_scored(scores, fits.n)
+    weights = rule.weights(np.where(candidates.distinct(), scores, np.inf))
+    variances = evidence.adjusted(fits.deviance) * evidence.to_variance[slopes]
+    x = data.x_mean / data.x_length
+    coef = fits.combine(weights).coef * data.x_length
+    moments = Moments(
+        np.r_[coef, coef @ x],
+        mean_squares(fits, weights, variances, x),
+        float(weights @ variances),
+    )
+    totals = total_weights(candidates.models, weights, len(terms))
+    pooled = pool_coefficients(moments, evidence.shrink, data)
+    multimodel = Multimodel(
+        *pooled, np.repeat(totals, terms.widths), fits.rank, fits.loglik, len(weights)
+    )
+    weighing = rule.weighing(weights, scores, fits.rank, fits.n)
+    return Blend(candidates.models, weighing, multimodel.linear, totals, multimodel=multimodel)
+
+
+def _choose_squares(
+    rule: Smoothed, design: Design, pool: Pool, n_jobs: int | None, progress: Progress
+) -> Blend:
+    _check_width(design)
+    fitter = LeastSquares(design)
+    data = fitter.reduced
+    evidence = make_evidence(rule.criterion, rule.g, data)
+    _check_search(
+        rule.criterion,
+        design,
+        evidence.charges[fitter.fit([pool.forced]).rank[0] - data.intercept],
+    )
+    found = _survey(fitter, pool, evidence, rule.random_state, n_jobs, progress)
+    _warn_if_unsettled(found.sampling_error)
+    models = _models(found.best, pool)
+    rank = found.slopes + data.intercept
+    multimodel = Multimodel(
+        *pool_coefficients(found.moments, evidence.shrink, data),
+        present=np.repeat(_by_term(found.present, pool), design.terms.widths),
+        rank=rank,
+        loglik=-(GAUSSIAN.misfit(found.rss, data.n) + data.constant) / 2,
+        n_models=found.n_models,
+        sampling_error=found.sampling_error,
+    )
+    weighing = rule.weighing(found.weights, evidence.scores(found.rss, found.slopes), rank, data.n)
+    return Blend(
+        models, weighing, multimodel.linear, _by_term(found.totals, pool), multimodel=multimodel
+    )
+
+# %% ../../nbs/averaging/smoothing.ipynb #ee7cf595
+def _blend_likelihoods(
+    rule: Smoothed,
+    fits: NewtonFits,
+    eligible: Bools | bool,
+    choose_listed: Callable[[Floats], tuple[Ints, list[Model]]],
+    n_jobs: int | None = None,
+    progress: Progress = "auto",
+) -> Blend:
+    """Weigh fitted models. From their scores, `choose_listed` finds those to list, and their terms."""
+    dispersion = _dispersion(rule.criterion, fits)
+    scores = score(rule.criterion, fits.deviance, fits.rank, fits.n, dispersion or 1.0, fits.family)
+    _check_scored(scores, fits.n)
+    _warn_of_failures(fits, scores)
+    weights = rule.weights(np.where(eligible, scores, np.inf))
+    pooled = pool_fits(fits, weights)
+    listed, models = choose_listed(scores)
+    multimodel = Multimodel(
+        pooled.means.linear,
+        partial(pooled.variances, dispersion or 1.0, n_jobs, progress),
+        present=column_weights(fits.flags[:, 1:], weights),
+        rank=fits.rank[listed],
+        loglik=fits.loglik[listed],
+        n_models=len(weights),
+        dispersion=dispersion,
+    )
+    weighing = rule.weighing(weights[listed], scores[listed], multimodel.rank, fits.n)
+    totals = multimodel.present[fits.fitter.design.terms.starts]
+    return Blend(models, weighing, pooled.means, totals, multimodel=multimodel)
+
+
+def _weigh_likelihoods(rule: Smoothed, candidates: FittedCandidates, fits: NewtonFits) -> Blend:
+    every = np.arange(len(candidates.models)), candidates.models
+    return _blend_likelihoods(rule, fits, candidates.distinct(), lambda scores: every)
+
+
+def _choose_likelihoods(
+    rule: Smoothed, design: Design, pool: Pool, n_jobs: int | None, progress: Progress
+) -> Blend:
+    codes = affordable_codes(design, pool, n_jobs)
+    fitter = Newton(design)
+    if design.X.shape[1] < design.n and not fitter.has_full_rank:
+        note(_SAME_MODELS)
+    if rule.criterion in QUASI_CRITERIA:  # fail before the search, if at all
+        quasi_dispersion(fitter.fit([tuple(range(len(design.terms)))]))
+
+    def best(scores: Floats) -> tuple[Ints, list[Model]]:
+        listed = _best_first(scores)
+        return listed, _models(flags_of(codes[listed], len(pool.blocks)), pool)
+
+    fits = fit_subsets(fitter, pool, codes, n_jobs, progress)
+    return _blend_likelihoods(rule, fits, True, best, n_jobs, progress)
 
 # %% ../../nbs/averaging/smoothing.ipynb #eeb483ff
 class Selection(Smoothed):
     """All the weight on the listed candidate with the lowest criterion."""
 
-    def _weights(self, scores: Floats) -> Floats:
+    def weights(self, scores: Floats) -> Floats:
         return all_on_lowest(scores)
