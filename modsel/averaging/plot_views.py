@@ -31,7 +31,7 @@ from modsel.core.plots import (
     labelled_bars,
     plain,
 )
-from ..regression.least_squares import LeastSquares
+from ..regression.fitting import make_fitter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,6 +75,9 @@ MOST_BARS = 30
 LONGEST_RESPONSE = 20  # characters that fit under half a widget
 
 
+_SCALES = {"gaussian": "predicted", "binomial": "log odds of", "poisson": "log of the mean of"}
+
+
 def _rows_label(shown: int, average: Average) -> str:
     total = len(average.design.terms)
     return "Variable" if shown == total else f"The top {shown} of {total:,} variables"
@@ -96,9 +99,10 @@ def plot_variables(average: Average, ax: Axes, most: int = MOST_BARS) -> None:
             xlim=(0, 1),
         )
     else:
+        moved = f"{_SCALES[design.family]} {plain(design.response, LONGEST_RESPONSE)}"
         ax.set(
             title="What matters most",
-            xlabel=f"Net effect: how far it moves\nthe predicted {plain(design.response, LONGEST_RESPONSE)}",
+            xlabel=f"Net effect: how far it moves\nthe {moved}",
             xlim=(0, None),
         )
 
@@ -123,7 +127,7 @@ def _signs(average: Average, shown: Ints) -> Floats:
     """Give each term of some models its place in `SIGNS`: a row per term."""
     terms = average.design.terms
     models = [average.blend.models[m] for m in shown]
-    fits = LeastSquares(average.design).fit(models)
+    fits = make_fitter(average.design).fit(models)
     signs = np.ones((len(terms), len(models)))
     for m, model in enumerate(models):
         own = np.where(terms.widths > 1, 3, 1 + np.sign(fits.coefficients(m).coef[terms.starts]))
@@ -165,8 +169,9 @@ def plot_models(average: Average, ax: Axes) -> None:
         ylim=(len(rows), 0),
     )
     ax.grid(False)
+    built = {"In, as a factor": "In, as several columns"} if average.design.schema.built else {}
     keys = [
-        Patch(facecolor=color, edgecolor=GREY, label=name)
+        Patch(facecolor=color, edgecolor=GREY, label=built.get(name, name))
         for i, (name, color) in enumerate(SIGNS.items())
         if i in signs
     ]

@@ -4,25 +4,33 @@
 
 # %% auto #0
 __all__ = ['ALL_SUBSETS', 'FEW', 'VISIBLE_WEIGHT', 'LEADING', 'MINOR_EFFECT', 'CLEAR_GAIN', 'CLEAR_WEIGHT', 'VISIBLE_SHARE',
-           'weighs_evidence', 'importance', 'ranked_terms', 'name_candidate', 'heaviest', 'state_finding', 'summarize']
+           'weighs_evidence', 'importance', 'ranked_terms', 'has_own_splits', 'held_out_units', 'name_candidate',
+           'heaviest', 'state_finding', 'summarize']
 
 # %% ../../nbs/averaging/views.ipynb #a539ebf6
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from .average import Average
+from .average import Average, Plan
 from .regressors import name_regressor
 from ..core.arrays import Floats
 from ..core.design import Design
+from ..core.linear import Linear, Means, predict_means
+from ..core.notices import collect_notes, quietly
 from ..core.summary import Summary, show
 from modsel.core.table_views import (
     NET_EFFECT_NOTE,
     design_facts,
+    family_facts,
     intercept_facts,
     largest_first,
     name_variables,
 )
+from ..core.tolerances import TINY
 from ..regression.candidates import make_pool
+from ..regression.irls import Newton
 
 # %% ../../nbs/averaging/views.ipynb #16d4d616
 ALL_SUBSETS = ("auto", "all")
@@ -52,6 +60,22 @@ FEW = 3  # variables that are quicker to name than to count
 VISIBLE_WEIGHT = 0.001
 
 
+def has_own_splits(plan: Plan) -> bool:
+    """Tell whether the user chose how rows are held out."""
+    return getattr(plan.rule, "cv", None) is not None
+
+
+def _name_empty(design: Design, without_intercept: str) -> str:
+    if design.offset is not None:
+        return "the offset and a constant" if design.terms.intercept else "the offset alone"
+    return "the mean alone" if design.terms.intercept else without_intercept
+
+
+def held_out_units(design: Design) -> str:
+    """Say what is held out together."""
+    return "rows" if design.cluster is None else "clusters"
+
+
 def name_candidate(average: Average, m: int) -> str:
     """Name a candidate by its kind, or by its variables in order of importance."""
     blend = average.blend
@@ -60,7 +84,7 @@ def name_candidate(average: Average, m: int) -> str:
     if m in blend.regressors:
         return name_regressor(blend.regressors[m].estimator)
     if not model:
-        return "the mean alone" if terms.intercept else "no variable"
+        return _name_empty(average.design, "no variable")
     if blend.path_fits:
         return blend.path_fits[m].name
     order = ranked_terms(average)
@@ -85,7 +109,7 @@ def heaviest(average: Average) -> list[int]:
 # %% ../../nbs/averaging/views.ipynb #dd8133a0
 def _candidates_phrase(average: Average) -> str:
     blend = average.blend
-    total = blend.multimodel.n_models if blend.multimodel else len(blend.models)
+    total = (blend.multimodel and blend.multimodel.n_models) or len(blend.models)
     if blend.path_fits:
         return f"{total:,} shrunken regressions"
     if average.plan.search in ALL_SUBSETS:
@@ -100,7 +124,7 @@ def _action(average: Average) -> str:
     weights = average.blend.weighing.weights
     if len(weights) == 1:
         return "has only one model to weigh"
-    if multimodel and multimodel.sampling_error:
+    if multimodel and (multimodel.sampling_error or multimodel.n_models is None):
         return "weighs a sample of all possible regressions"
     if multimodel:
         every = "all " if weighs_evidence(average) else ""
@@ -111,7 +135,7 @@ def _action(average: Average) -> str:
     share = "settles on one" if used == 1 else f"blends {used:,}"
     return f"{share} of {_candidates_phrase(average)}"
 
-# %% ../../nbs/averaging/views.ipynb #58f47a48
+# %% ../../nbs/averaging/views.ipynb #66a3b39d
 LEADING = 3  # effects that a finding names
 MINOR_EFFECT = (
     0.2  # as a share of the largest; such a variable adds 4% as much variance, and is not named
@@ -119,11 +143,19 @@ MINOR_EFFECT = (
 CLEAR_GAIN = 10  # in units of AIC, where it is the customary mark of a clear difference
 
 
-def _baseline_error(design: Design) -> float:
-    """Compute the mean squared leave-one-out error of the model with no variable."""
-    if not design.terms.intercept:
-        return float(np.mean(design.y**2))
-    return float(np.var(design.y) * (design.n / (design.n - 1)) ** 2)
+def _baseline_error(average: Average) -> float:
+    """Compute the mean squared held-out error of the model with no variable."""
+    design = average.design
+    plan = average.plan
+    if design.family != "gaussian" or design.cluster is not None or has_own_splits(plan):
+        with collect_notes(), quietly():
+            empty = replace(plan, candidates=[[]], keep=None).run(design)
+        return empty.blend.weighing.criterion
+    y = design.y - design.offsets
+    weights = design.weights
+    if design.terms.intercept:
+        y = (y - np.average(y, weights=weights)) / (1 - weights / weights.sum())
+    return float(np.mean(weights * y**2))
 
 
 def _estimated_error(average: Average) -> float:
@@ -133,25 +165,41 @@ def _estimated_error(average: Average) -> float:
     if blend.multimodel is None:
         return blend.weighing.criterion / (1 if average.plan.rule.holds_out else design.n)
     rank = np.average(blend.multimodel.rank, weights=blend.weighing.weights)
-    residuals = design.y - blend.predictor(design.X)
-    return float(np.mean(residuals**2) * (design.n + rank) / max(design.n - rank, 1))
+    residuals = design.y - predict_means(blend.predictor, design.X, design.offset)
+    return float(
+        np.mean(design.weights * residuals**2) * (design.n + rank) / max(design.n - rank, 1)
+    )
 
 
+def _gain(average: Average) -> tuple[float, tuple[float, float] | None]:
+    """Measure the gain over no variable in units of AIC. Also give the two errors, if it comes from them."""
+    design = average.design
+    multimodel = average.blend.multimodel
+    if multimodel is None or design.family == "gaussian":
+        errors = _estimated_error(average), _baseline_error(average)
+        ours, theirs = np.log(np.maximum(errors, TINY))
+        return float(design.rows.n_units * (theirs - ours)), errors
+    empty = Newton(design).fit([()])
+    fit = (multimodel.loglik - empty.loglik) / (multimodel.dispersion or 1.0)
+    gains = 2 * (fit - (multimodel.rank - empty.rank))
+    return float(average.blend.weighing.weights @ gains), None
+
+# %% ../../nbs/averaging/views.ipynb #d422564f
 def _effects_clause(average: Average) -> str:
     design = average.design
-    error = _estimated_error(average)
-    baseline = _baseline_error(design)
-    rival = "the mean alone" if design.terms.intercept else "a guess of zero"
+    gain, errors = _gain(average)
+    rival = _name_empty(design, "a guess of zero" if design.family == "gaussian" else "no variable")
     least = MINOR_EFFECT * average.effects.max()
     leading = [v for v in ranked_terms(average)[:LEADING] if average.effects[v] > least]
-    if not leading or error * np.exp(CLEAR_GAIN / design.n) >= baseline:
+    if not leading or gain <= CLEAR_GAIN:
         return f", and does not clearly beat {rival}"
     clause = f"; its predictions depend most on {name_variables(leading, design.terms)}"
-    if not average.plan.rule.holds_out or average.plan.search in ("forward", "backward"):
+    is_measured = average.plan.rule.holds_out and average.plan.search not in ("forward", "backward")
+    if errors is None or not is_measured or design.weight is not None:
         return clause
-    ours, theirs = (show(float(f"{value**0.5:.3g}")) for value in (error, baseline))
-    errors = f"its typical error on rows left out of the fit is {ours}"
-    return f"{clause}; {errors}, against {theirs} for {rival}"
+    ours, theirs = (show(float(f"{value**0.5:.3g}")) for value in errors)
+    typical = f"its typical error on {held_out_units(design)} left out of the fit is {ours}"
+    return f"{clause}; {typical}, against {theirs} for {rival}"
 
 # %% ../../nbs/averaging/views.ipynb #917d86d9
 CLEAR_WEIGHT = 0.9  # under AIC, a useless variable passes a half in one table of six
@@ -196,20 +244,32 @@ def _penalty_shares(average: Average) -> str:
     return ", ".join(f"{kind} {share:.0%}" for kind, share in shares.items())
 
 
+def _coefficients(average: Average) -> Linear | None:
+    predictor = average.blend.predictor
+    return predictor.linear if isinstance(predictor, Means) else average.blend.linear
+
+
 def _facts(average: Average) -> dict[str, object]:
     blend = average.blend
     weighing = blend.weighing
-    facts = design_facts(average.design) | {weighing.criterion_name: weighing.criterion}
+    facts = design_facts(average.design) | family_facts(average.design)
+    facts[weighing.criterion_name] = weighing.criterion
     if weighing.minimised:
         facts["The same for the best single candidate"] = weighing.scores.min()
     if weighing.sigma2 is not None:
         facts["Error variance"] = weighing.sigma2
     if blend.path_fits:
         facts["Weight by kind of fit"] = _penalty_shares(average)
-    if blend.multimodel and blend.multimodel.sampling_error:
-        facts["Subsets"] = f"2^{blend.multimodel.n_models.bit_length() - 1}, sampled"
-        facts["Largest Monte Carlo error of a total weight"] = blend.multimodel.sampling_error
-    return facts | (intercept_facts(blend.linear, average.design.terms) if blend.linear else {})
+    multimodel = blend.multimodel
+    if multimodel and multimodel.dispersion:
+        facts["Dispersion"] = multimodel.dispersion
+    if multimodel and multimodel.sampling_error:
+        total = multimodel.n_models
+        subsets = f"2^{total.bit_length() - 1}" if total else "those that hold their parents"
+        facts["Subsets"] = f"{subsets}, sampled"
+        facts["Largest Monte Carlo error of a total weight"] = multimodel.sampling_error
+    linear = _coefficients(average)
+    return facts | (intercept_facts(linear, average.design.terms) if linear else {})
 
 # %% ../../nbs/averaging/views.ipynb #0bd23e8c
 def _candidate_table(average: Average) -> pd.DataFrame:
@@ -232,9 +292,24 @@ def _variable_table(average: Average) -> pd.DataFrame:
         table["effect"] = np.repeat(average.effects, terms.widths)
     if not blend.path_fits:
         table["total weight"] = np.repeat(blend.totals, terms.widths)
-    if blend.linear:
-        table["coefficient"] = blend.linear.coef
+    if linear := _coefficients(average):
+        table["coefficient"] = linear.coef
     return table.iloc[list(terms.columns(ranked_terms(average)))]
+
+
+def _design_notes(average: Average) -> list[str]:
+    notes = []
+    if weighs_evidence(average) and average.design.terms.parents:
+        notes.append(
+            "A model holds an interaction only with its parents. That raises their total weights and "
+            "lowers its own, whatever the data say."
+        )
+    if isinstance(average.blend.predictor, Means):
+        notes.append(
+            "The coefficients are averaged on the scale of the link. A prediction is the weighted mean "
+            "of the models' own, so it cannot be computed from these coefficients."
+        )
+    return notes
 
 
 def _notes(average: Average) -> list[str]:
@@ -253,9 +328,10 @@ def _notes(average: Average) -> list[str]:
         whole = " (a regressor holds them all)" if average.blend.regressors else ""
         notes.append(f"{total}{whole}. Here it can be high for a useless variable.")
     if average.plan.rule.holds_out:
+        remedy = " predict_interval allows for that." * (average.design.family == "gaussian")
         notes.append(
             "The weights were chosen to make the held-out error small, so new rows will be missed by more, "
-            "above all if the columns are many and the rows few. predict_interval allows for that."
+            f"above all if the columns are many and the {held_out_units(average.design)} few.{remedy}"
         )
     return notes
 
@@ -277,4 +353,5 @@ def summarize(average: Average) -> Summary:
         "The same for the best single candidate": "The same for the best single model",
         "Mallows criterion": "Mallows criterion (squared errors plus a charge for size)",
     }
-    return Summary(state_finding(average), _facts(average), tables, _notes(average), wording)
+    notes = _notes(average) + _design_notes(average)
+    return Summary(state_finding(average), _facts(average), tables, notes, wording)

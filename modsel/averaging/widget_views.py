@@ -15,9 +15,11 @@ import pandas as pd
 from .average import CHOICES, Average, Plan
 from .fitted import regressors_among
 from .holdout import METHODS, compare_plans
+from .likelihoods import seconds_per_model
 from .plot_views import plot_models, plot_size, plot_variables, plot_weights
+from .rules import Mallows
 from .smoothing import Selection, is_exact
-from .views import state_finding, summarize
+from .views import has_own_splits, held_out_units, state_finding, summarize
 from ..core.design import Design
 from ..core.inputs import FEWEST_ROWS
 from ..core.notices import collect_notes
@@ -27,7 +29,7 @@ from ..core.plots import BLACK, BLUE, GREY, labelled_bars, style_axes, subplots
 from ..core.table_views import name_searches
 from ..core.tolerances import TINY
 from ..core.views import Menu, Refit, Scene, Slider, Views
-from ..regression.candidates import make_pool
+from ..regression.candidates import MOST_LISTED_BLOCKS, make_pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,10 +37,10 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['MOST_SPLITS', 'SECONDS_TO_SPEND', 'PER_CANDIDATE', 'PER_CANDIDATE_AND_ROW', 'PER_CELL', 'PER_REFIT', 'PER_AUTO',
-           'PER_AUTO_CELL', 'PER_SUBSET', 'PER_SAMPLE', 'MOST_WEIGHTS', 'MOST_VARIABLES', 'MOST_QUICK_BLOCKS', 'PLOTS',
-           'VIEWS', 'SMOOTHED_VIEWS', 'make_scene']
+           'PER_AUTO_CELL', 'PER_SUBSET', 'PER_SAMPLE', 'MOST_SECONDS', 'MOST_WEIGHTS', 'MOST_VARIABLES',
+           'MOST_QUICK_BLOCKS', 'PLOTS', 'VIEWS', 'SMOOTHED_VIEWS', 'make_scene']
 
-# %% ../../nbs/averaging/widget_views.ipynb #e1e1d0b9
+# %% ../../nbs/averaging/widget_views.ipynb #789268b9
 MOST_SPLITS = 20
 SECONDS_TO_SPEND = 1.5
 # Rough seconds per split, from sizes alone, so that the picture is the same on any machine.
@@ -52,31 +54,66 @@ PER_SUBSET = 2e-7
 PER_SAMPLE = 0.3
 
 
-def _rivals(plan: Plan) -> dict[str, Plan]:
+MOST_SECONDS = 3.0  # for one fit by a method or of candidates that the user did not ask for
+
+
+def _refit_seconds(plan: Plan, design: Design) -> float:
+    """Guess the time that a plan spends on fits that each take passes over the rows."""
+    if design.family == "gaussian" and design.cluster is None:
+        return 0.0
+    pool = make_pool(design.terms, plan.groups, plan.keep)
+    if plan.search == "auto" and plan.rule.holds_out:
+        return 0.0  # its paths are counted by `_auto_seconds`
+    if plan.search in ("auto", "all"):
+        codes = pool.codes(2**MOST_LISTED_BLOCKS)
+        models = np.inf if codes is None else len(codes)
+    else:
+        models = len(plan.candidates) if plan.search == "listed" else len(pool.blocks) + 1
+    passes = design.rows.n_units if plan.rule.holds_out else 1
+    ordering = len(pool.blocks) ** 2 / 2 if plan.search in ("forward", "backward") else 0
+    return float((models * passes + ordering) * seconds_per_model(design))
+
+
+def _obstacle(plan: Plan, design: Design) -> str | None:
+    """Say why the widget does not run a plan, if it does not."""
+    if not plan.rule.holds_out and regressors_among(plan.candidates):
+        return "Only the jackknife takes regressors as candidates."
+    if not plan.rule.holds_out and design.cluster is not None:
+        return "Only the jackknife allows for clusters."
+    if isinstance(plan.rule, Mallows) and design.family != "gaussian":
+        return "Mallows' criterion is for the Gaussian family."
+    if plan.search == "auto" and isinstance(plan.rule, Selection):
+        return "Selection needs a list of candidates."
+    if _refit_seconds(plan, design) > MOST_SECONDS:
+        return "This method is too slow on these candidates for a widget. Choose others."
+    return None
+
+
+def _rivals(plan: Plan, design: Design) -> dict[str, Plan]:
     """Plan every method that can take these candidates. The fitted rule keeps its settings."""
-    mixed = bool(regressors_among(plan.candidates))
-    rules = {name: rule for name, rule in METHODS.items() if rule.holds_out or not mixed}
-    if plan.search == "auto":
-        rules = {name: rule for name, rule in rules.items() if not isinstance(rule, Selection)}
-    return {name: replace(plan, rule=rule) for name, rule in rules.items()} | {plan.rule.name: plan}
+    plans = {name: replace(plan, rule=rule) for name, rule in METHODS.items()}
+    able = {name: rival for name, rival in plans.items() if not _obstacle(rival, design)}
+    return able | {plan.rule.name: plan}
 
-
+# %% ../../nbs/averaging/widget_views.ipynb #e1e1d0b9
 def _auto_seconds(design: Design) -> float:
     widths = design.terms.widths
     subsets = PER_SUBSET * 2 ** len(widths) if is_exact(widths) else PER_SAMPLE
     return float(PER_AUTO + PER_AUTO_CELL * design.X.size + subsets)
 
 
-def _affordable_splits(pilot: Average, cells: int) -> int:
+def _affordable_splits(pilot: Average, plans: dict[str, Plan], cells: int) -> int:
     size = pilot.design.n
     seconds = len(pilot.blend.models) * (PER_CANDIDATE + PER_CANDIDATE_AND_ROW * size)
     seconds += PER_CELL * cells + PER_REFIT * size * len(pilot.blend.regressors)
     if pilot.plan.search == "auto":
         seconds = _auto_seconds(pilot.design)
+    seconds += sum(_refit_seconds(plan, pilot.design) for plan in plans.values())
     return int(np.clip(SECONDS_TO_SPEND / seconds, 1, MOST_SPLITS))
 
 
-def _plot_errors(ax: Axes, splits: pd.DataFrame, method: str, size: int) -> None:
+def _plot_errors(ax: Axes, splits: pd.DataFrame, method: str, size: int, design: Design) -> None:
+    error = "Error" if design.family == "gaussian" else "Squared error"
     errors = splits.dropna(axis=1).median()
     colors = [BLUE if name == method else GREY for name in errors.index]
     excess = 100 * (errors - errors.min()) / max(errors.min(), TINY)
@@ -86,7 +123,7 @@ def _plot_errors(ax: Axes, splits: pd.DataFrame, method: str, size: int) -> None
     for label, color in zip(ax.get_yticklabels(), colors, strict=True):
         label.set_color(BLUE if color == BLUE else BLACK)  # the best method has no bar
     ax.set(
-        title="Error on held-out rows",
+        title=f"{error} on held-out {held_out_units(design)}",
         xlabel=f"% above the best (blue: shown above)\nMedian of {count(len(splits), 'split')} that train on {size:,}",
         ylabel="Method",
         xlim=(0, None),
@@ -98,6 +135,7 @@ MOST_VARIABLES = 15
 
 
 def _figure(fitted: Average, splits: pd.DataFrame, size: int) -> Figure:
+    design = fitted.design
     figure, (top, bottom) = subplots(2, size=(9.5, 5.6), detached=True)
     grid = figure.add_gridspec(2, 2)
     top.set_subplotspec(grid[0, 0])
@@ -105,12 +143,19 @@ def _figure(fitted: Average, splits: pd.DataFrame, size: int) -> Figure:
     right = figure.add_subplot(grid[:, 1])
     style_axes(right)
     plot_weights(fitted, top, MOST_WEIGHTS)
-    top.set_title(f"{top.get_title()}\nfrom {fitted.design.n:,} rows")
-    _plot_errors(bottom, splits, fitted.plan.rule.name, size)
+    top.set_title(f"{top.get_title()}\nfrom {design.rows.n_units:,} {held_out_units(design)}")
+    _plot_errors(bottom, splits, fitted.plan.rule.name, size, design)
     plot_variables(fitted, right, MOST_VARIABLES)
     return figure
 
-# %% ../../nbs/averaging/widget_views.ipynb #dac8bb28
+
+def _figure_without_errors(fitted: Average) -> Figure:
+    figure, (left, right) = subplots(1, 2, size=(9.5, 4.2), detached=True)
+    plot_weights(fitted, left, MOST_WEIGHTS)
+    plot_variables(fitted, right, MOST_VARIABLES)
+    return figure
+
+# %% ../../nbs/averaging/widget_views.ipynb #a42520d3
 MOST_QUICK_BLOCKS = 12  # for all subsets
 
 
@@ -119,10 +164,15 @@ def _searches(average: Average) -> dict[str, Any]:
     searches: dict[str, Any] = {search: search for search in CHOICES}
     if not isinstance(plan.candidates, str):
         searches = {"as listed": plan.candidates} | searches
-    blocks = make_pool(average.design.terms, plan.groups, plan.keep).blocks
-    if len(blocks) > MOST_QUICK_BLOCKS and str(plan.candidates) != "all":
+    pool = make_pool(average.design.terms, plan.groups, plan.keep)
+    if pool.codes(2**MOST_QUICK_BLOCKS) is None and str(plan.candidates) != "all":
         del searches["all"]
-    return searches
+    return {
+        name: candidates
+        for name, candidates in searches.items()
+        if name in (plan.search, "as listed")
+        or not _obstacle(replace(plan, candidates=candidates), average.design)
+    }
 
 
 def _training_sizes(n: int) -> list[int]:
@@ -130,30 +180,43 @@ def _training_sizes(n: int) -> list[int]:
     return sorted({min(n - 1, max(FEWEST_ROWS, size)) for size in rounded} | {n})
 
 
+def _scene_on_own_splits(refit: Refit[Average], searches: dict[str, Any], menu: Menu) -> Scene:
+    def draw(candidates: str) -> tuple[Figure, str]:
+        fitted = refit(candidates=searches[candidates])
+        return _figure_without_errors(fitted), state_finding(fitted)
+
+    return Scene(draw, candidates=menu)
+
+# %% ../../nbs/averaging/widget_views.ipynb #dac8bb28
 def make_scene(average: Average, refit: Refit[Average]) -> Scene:
     """Compare the methods on training samples of any size."""
     design = average.design
     own = average.plan.rule.name
     searches = _searches(average)
     start = "as listed" if "as listed" in searches else average.plan.candidates
-    sizes = _training_sizes(design.n)
+    menu = Menu("Candidates", name_searches(searches), start)
+    if has_own_splits(average.plan):
+        return _scene_on_own_splits(refit, searches, menu)
+    n_units = design.rows.n_units
+    sizes = _training_sizes(n_units)
 
     def rivals(search: str) -> dict[str, Plan]:
-        return _rivals(replace(average.plan, candidates=searches[search]))
+        return _rivals(replace(average.plan, candidates=searches[search]), design)
 
     def fit(method: str, search: str, size: int) -> Average:
         if method not in rivals(search):
-            raise ValueError("Only the jackknife takes regressors as candidates.")
+            plan = replace(average.plan, rule=METHODS[method], candidates=searches[search])
+            raise ValueError(_obstacle(plan, design))
         plan = rivals(search)[method]
-        if size < design.n:
+        if size < n_units:
             return plan.run(design.take(design.rows.split(size, spawn(0, 1)[0]).train))
         return refit() if (method, search) == (own, start) else plan.run(design)
 
     @cache
     def errors(search: str, size: int) -> pd.DataFrame:
-        with collect_notes():  # the pilot is not shown
-            n_splits = _affordable_splits(fit(own, search, size), design.X.size)
         plans = rivals(search)
+        with collect_notes():  # the pilot is not shown
+            n_splits = _affordable_splits(fit(own, search, size), plans, design.X.size)
         if search == "auto" and design.X.shape[1] >= size - 1:  # where AIC and BIC fit noise
             plans = {
                 name: plan for name, plan in plans.items() if name == own or "Smoothed" not in name
@@ -165,12 +228,13 @@ def make_scene(average: Average, refit: Refit[Average]) -> Scene:
         compared = min(size, sizes[-2])
         return _figure(fitted, errors(candidates, compared), compared), state_finding(fitted)
 
-    methods = dict.fromkeys([own, *(name for name in METHODS if "selection" not in name)])
+    usable = {name for search in searches for name in rivals(search) if "selection" not in name}
+    methods = dict.fromkeys([own, *(name for name in METHODS if name in usable)])
     return Scene(
         draw,
         method=Menu("Method", list(methods)),
-        size=Slider("Training rows", sizes, design.n),
-        candidates=Menu("Candidates", name_searches(searches), start),
+        size=Slider(f"Training {held_out_units(design)}", sizes, n_units),
+        candidates=menu,
     )
 
 
