@@ -32,7 +32,7 @@ _ADVICE = 'Narrow the search with keep or groups, or use candidates="forward"'
 
 def seconds_per_model(design: Design) -> float:
     """Guess the time that one subset takes to fit."""
-    return design.n * (PER_ROW + PER_ROW_AND_PAIR * design.X.shape[1] ** 2)
+    return float(design.n * (PER_ROW + PER_ROW_AND_PAIR * design.X.shape[1] ** 2))
 
 
 def affordable_codes(design: Design, pool: Pool, n_jobs: int | None) -> Ints:

@@ -207,7 +207,7 @@ _QUASI_OF = {plain: quasi for quasi, plain in QUASI_CRITERIA.items()}
 
 def _dispersion(criterion: str, fits: NewtonFits) -> float | None:
     """Estimate the dispersion if the criterion takes one, and otherwise see whether it should."""
-    full = fits.fitter.fit_columns(fits.flags[:, 1:].any(axis=0, keepdims=True))
+    full = fits.fitter.fit_columns(fits.flags[:, 1:].max(axis=0, keepdims=True))
     if criterion in QUASI_CRITERIA:
         return quasi_dispersion(full)
     warn_if_overdispersed(full, f'Use criterion="{_QUASI_OF[criterion]}".')
