@@ -80,11 +80,18 @@ class Plan:
 
     def run(self, design: Design) -> Average:
         """Fit, weigh and combine the candidates."""
+        self.rule.check(design)
         pool = make_pool(design.terms, self.groups, self.keep)
         if self.search == "auto":
             return Average(design, self, self.rule.choose(design, pool, self.n_jobs, self.progress))
         fitted = fit_candidates(
-            design, pool, self.candidates, self.rule.holds_out, self.n_jobs, self.progress
+            design,
+            pool,
+            self.candidates,
+            self.rule.holds_out,
+            self.n_jobs,
+            self.progress,
+            self.rule.cv,
         )
         if self.search in _CAUTIONS and len(pool.blocks) > 1:
             note(_CAUTIONS[self.search])

@@ -13,17 +13,26 @@ from typing import Any
 import numpy as np
 
 from .blend import Blend, Weighing, total_weights
+from .holding import Holding
+from modsel.averaging.refits import (
+    check_seconds,
+    fit_seconds,
+    held_out_seconds,
+    model_errors,
+    model_sizes,
+)
 from modsel.averaging.regressors import (
     FittedRegressor,
     as_linear,
     check_refits,
+    check_regressor,
     fit_regressor,
     has_closed_form,
     regressor_errors,
 )
 from ..core.arrays import Bools, Floats
 from ..core.design import Design
-from ..core.linear import Linear, Predictor
+from ..core.linear import Linear, Linked, Predictor, predict_means
 from ..core.options import count
 from ..core.parallel import Progress
 from ..core.terms import Model
@@ -31,20 +40,24 @@ from ..regression.candidates import Pool, check_candidates, list_models
 from ..regression.fitters import Fits
 from ..regression.fitting import make_fitter
 
-# %% ../../nbs/averaging/fitted.ipynb #0be54445
+# %% ../../nbs/averaging/fitted.ipynb #81890c6e
 @dataclass(frozen=True)
-class _Mixture:
-    linear: Linear
+class _Mixture(Linked):
+    lists: Predictor
     curved: list[tuple[float, FittedRegressor]]  # each with its weight
+    family: str
 
-    def __call__(self, matrix: Floats) -> Floats:
+    def __call__(self, matrix: Floats, offset: Floats | float = 0.0) -> Floats:
         # A regressor sees every column, so a gap in any of them gives NaN.
-        predictions = self.linear.intercept + matrix @ self.linear.coef
-        complete = ~np.isnan(predictions)
+        offsets = np.zeros(len(matrix)) + offset
+        complete = ~np.isnan(matrix.sum(axis=1) + offsets)
+        predictions = np.where(complete, predict_means(self.lists, matrix, offsets), np.nan)
+        # A linear predictor has added the whole of the offset already.
+        own = 0.0 if self.family == "gaussian" else offsets[complete]
         if complete.any():
             for weight, regressor in self.curved:
-                predictions[complete] += weight * regressor.predict(matrix[complete])
-        return np.asarray(predictions)
+                predictions[complete] += weight * regressor.predict(matrix[complete], own)
+        return predictions
 
 # %% ../../nbs/averaging/fitted.ipynb #621afdb7
 def regressors_among(candidates: Any) -> dict[int, Any]:
@@ -55,13 +68,13 @@ def regressors_among(candidates: Any) -> dict[int, Any]:
 
 @dataclass(frozen=True)
 class FittedCandidates:
-    """The candidates of an average. The regressors and their errors are listed by position."""
+    """The candidates of an average. The regressors are listed by position."""
 
     design: Design
     models: list[Model]
     fits: Fits
     regressors: dict[int, FittedRegressor]
-    regressor_errors: dict[int, Floats]
+    holding: Holding
 
     @property
     def nested(self) -> bool:
@@ -69,10 +82,10 @@ class FittedCandidates:
         return all(set(small) <= set(large) for small, large in pairwise(self.models))
 
     def held_out_errors(self) -> Floats:
-        """Compute the leave-one-out errors: a row per candidate, a column per observation."""
-        errors = self.fits.held_out_errors()
-        for m, own in self.regressor_errors.items():
-            errors[m] = own
+        """Compute a row per candidate and a column per test, times the roots of the weights."""
+        errors = model_errors(self.holding, self.models, self.fits)
+        for m, regressor in self.regressors.items():
+            errors[m] = regressor_errors(regressor, self.holding)
         return errors
 
     def distinct(self) -> Bools:
@@ -83,17 +96,17 @@ class FittedCandidates:
         if not self.regressors:
             return self.fits.predictor(weights)
         is_regressor = np.isin(np.arange(len(weights)), list(self.regressors))
-        total = self.fits.combine(np.where(is_regressor, 0.0, weights))
+        total = self.fits.predictor(np.where(is_regressor, 0.0, weights))
         curved = []
         for m in np.flatnonzero(is_regressor & (weights > 0)).tolist():
             weight = float(weights[m])
-            if own := as_linear(self.regressors[m], self.design.X):
+            if isinstance(total, Linear) and (own := as_linear(self.regressors[m], self.design.X)):
                 total = Linear(
                     total.intercept + weight * own.intercept, total.coef + weight * own.coef
                 )
             else:
                 curved.append((weight, self.regressors[m]))
-        return _Mixture(total, curved) if curved else total
+        return _Mixture(total, curved, self.design.family) if curved else total
 
     def blend(self, weighing: Weighing) -> Blend:
         """Combine the candidates by their weights."""
@@ -106,23 +119,61 @@ class FittedCandidates:
 MOST_ERRORS = 10**8
 
 
-def _check_room(candidates: int, n: int) -> None:
+def _check_room(candidates: int, holding: Holding) -> None:
+    n = len(holding.tested)
     if candidates * n > MOST_ERRORS:
+        other = "MallowsAveraging" if holding.design.family == "gaussian" else "SmoothedAveraging"
+        rival = f", or {other}, which does not hold them" * (holding.part == "row")
         raise ValueError(
-            f"{count(candidates, 'candidate')} on {n:,} rows have too many leave-one-out errors; "
-            f'the limit is {MOST_ERRORS:,}. Use fewer candidates, such as candidates="auto", '
-            "or MallowsAveraging, which does not hold them."
+            f"{count(candidates, 'candidate')} on {n:,} rows have too many {holding.name} errors; "
+            f'the limit is {MOST_ERRORS:,}. Use fewer candidates, such as candidates="auto"{rival}.'
         )
 
 
-def _set_regressors_apart(candidates: Any, holds_out: bool, n: int) -> tuple[Any, dict[int, Any]]:
+def _check_search(design: Design, pool: Pool, candidates: Any) -> None:
+    """Refuse a greedy order that needs too many fits by maximum likelihood."""
+    if (
+        design.family != "gaussian"
+        and isinstance(candidates, str)
+        and candidates in ("forward", "backward")
+    ):
+        sizes = (
+            np.cumsum([len(columns) for columns in pool.block_columns])
+            + len(pool.forced_columns)
+            + 1.0
+        )
+        check_seconds(fit_seconds(design, sizes) * len(sizes) / 2, "Screen the variables first.")
+
+
+def _check_fits(holding: Holding, models: list[Model], holds_out: bool) -> None:
+    design = holding.design
+    if holds_out:
+        _check_room(len(models), holding)
+    if design.family != "gaussian" or (holds_out and holding.part != "row"):
+        sizes = model_sizes(design, models)
+        seconds = fit_seconds(design, sizes) + (
+            held_out_seconds(holding, sizes) if holds_out else 0
+        )
+        check_seconds(
+            seconds,
+            "Use fewer or smaller candidates" + ", or fewer folds" * (holding.cv is not None) + ".",
+        )
+
+
+def _set_regressors_apart(
+    candidates: Any, holds_out: bool, holding: Holding
+) -> tuple[Any, dict[int, Any]]:
     """Return the candidates with an empty model in place of each regressor, and the regressors."""
     regressors = regressors_among(candidates)
     if not regressors:
         return candidates, {}
     if not holds_out:
         raise TypeError("candidates holds a regressor, which only JackknifeAveraging can weigh.")
-    check_refits(n * sum(not has_closed_form(regressor) for regressor in regressors.values()))
+    for regressor in regressors.values():
+        check_regressor(regressor, holding.design)
+    check_refits(
+        holding, sum(not has_closed_form(regressor, holding) for regressor in regressors.values())
+    )
     return [[] if m in regressors else item for m, item in enumerate(candidates)], regressors
 
 
@@ -133,18 +184,18 @@ def fit_candidates(
     holds_out: bool = False,
     n_jobs: int | None = None,
     progress: Progress = "auto",
+    cv: Any = None,
 ) -> FittedCandidates:
-    """List and fit the candidates. `holds_out` says that their held-out errors will be wanted."""
-    lists, given = _set_regressors_apart(candidates, holds_out, design.n)
+    """List and fit the candidates. `holds_out` says that their errors under `cv` will be wanted."""
+    holding = Holding(design, cv, n_jobs, progress)
+    lists, given = _set_regressors_apart(candidates, holds_out, holding)
     check_candidates(lists, pool)
-    fitter = make_fitter(design, by_row=holds_out)
+    _check_search(design, pool, lists)
+    fitter = make_fitter(design, by_row=holds_out and holding.part == "row")
     models = list_models(lists, pool, fitter)
-    if holds_out:
-        _check_room(len(models), design.n)
+    _check_fits(holding, models, holds_out)
     fits = fitter.fit(models)
-    regressors, errors = {}, {}
-    for m, regressor in given.items():
-        regressors[m] = fit_regressor(regressor, design)
-        errors[m] = regressor_errors(regressors[m], design, n_jobs, progress)
+    regressors = {m: fit_regressor(regressor, design) for m, regressor in given.items()}
+    for m in regressors:
         models[m] = tuple(range(len(design.terms)))
-    return FittedCandidates(design, models, fits, regressors, errors)
+    return FittedCandidates(design, models, fits, regressors, holding)

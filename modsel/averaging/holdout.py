@@ -19,6 +19,7 @@ from .smoothing import Selection, Smoothed
 from ..core.arrays import Table
 from ..core.design import Design
 from ..core.inputs import read_design
+from ..core.linear import predict_means
 from ..core.notices import collect_notes, quietly
 from ..core.parallel import Progress, Seed, make_generator, run_tasks, spawn
 from ..core.rows import Rows
@@ -41,7 +42,8 @@ def _error(plan: Plan, train: Design, test: Design) -> float:
             predict = plan.predictor(train)
     except ValueError:
         return np.nan
-    return float(np.mean((test.y - predict(test.X)) ** 2))
+    misses = test.y - predict_means(predict, test.X, test.offset)
+    return float(np.average(misses**2, weights=test.weight))
 
 
 def _errors(plans: list[Plan], design: Design, size: int, rng: np.random.Generator) -> list[float]:
@@ -57,7 +59,7 @@ def compare_plans(
     random_state: Seed,
     progress: Progress = "auto",
 ) -> pd.DataFrame:
-    """Train on `size` random rows: a row per split, with each plan's mean squared error or NaN."""
+    """Train on `size` random rows or clusters: a row per split, with each plan's mean squared error or NaN."""
     task = partial(_errors, list(plans.values()), design, size)
     errors = run_tasks(task, spawn(random_state, n_splits), progress=progress)
     return pd.DataFrame(errors, columns=list(plans))

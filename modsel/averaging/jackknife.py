@@ -7,13 +7,17 @@ __all__ = ['JackknifeAveraging']
 
 # %% ../../nbs/averaging/jackknife.ipynb #dcd075c0
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from .average import Plan
+from .average import Average, Plan
 from .estimator import Averaging
+from .holding import names_rows
 from .rules import Jackknife
+from ..core.design import OPTIONAL_FIELDS, Design
 from ..core.options import check_integer
-from ..core.parallel import Progress, check_workers
+from ..core.parallel import Progress, check_workers, make_generator
+from ..core.splits import make_splits
 from ..regression.candidates import Groups, Keep
 
 # %% ../../nbs/averaging/jackknife.ipynb #222af306
@@ -24,12 +28,23 @@ class JackknifeAveraging(Averaging):
     ----------
     candidates : {"auto", "nested", "all", "forward", "backward"} or list, default "nested"
         The models. "auto" is for columns in no particular order: it weighs ridge, lasso and MCP
-        fits by their errors in ten fixed folds. "nested" adds one variable at a time, in the order
-        of the columns, so put the important ones first. "all" takes up to 16 free variables or
-        groups. A list may hold lists of variables, scikit-learn regressors, or both. A regressor
-        sees every variable, whatever `groups`, `keep` and `fit_intercept` say.
+        fits by their errors in ten fixed folds, or in those of `cv`; for a formula with
+        interactions, it weighs all subsets where that is quick. "nested" adds one variable at a
+        time, in the order of the columns, so put the important ones first. "all" takes up to 16
+        free variables or groups. A list may hold lists of variables, scikit-learn regressors (or
+        for two classes, classifiers), or both. A regressor sees every variable, whatever `groups`,
+        `keep` and `fit_intercept` say.
     grid : int, optional
         Restrict the weights to multiples of ``1 / grid``.
+    family : {"gaussian", "binomial", "poisson"}, default "gaussian"
+        The kind of response. The candidates' held-out means are weighed by their squared error,
+        and the average predicts the weighted mean of their means.
+    formula : str, optional
+        The terms, such as ``"y ~ a * b + C(c)"``, made from the columns of X. A candidate holds an
+        interaction only with its parents.
+    cv : int, scikit-learn splitter or list of splits, optional
+        What to hold out; by default each row, or with `clusters` each cluster. A number gives
+        fixed folds. A splitter gets `clusters` as its groups, and only the rows that it tests count.
     groups : int, list or dict, optional
         Variables that enter together: a block length, a label for each variable, or a dict of
         labels for those that are grouped.
@@ -40,8 +55,7 @@ class JackknifeAveraging(Averaging):
     missing : {"raise", "drop"}, default "raise"
         What to do about rows with gaps.
     n_jobs : int, optional
-        Workers for the regressors that are refitted once per row: all but `Ridge` and
-        `LinearRegression`.
+        Workers for the candidates that are refitted without each row, cluster or fold.
     progress : "auto" or bool, default "auto"
         Whether to show a bar for those refits; "auto" shows it after two seconds.
 
@@ -56,13 +70,14 @@ class JackknifeAveraging(Averaging):
         importance: nested candidates favour early columns, and a ridge fit holds every variable.
     coef_, intercept_ : ndarray of shape (n_columns,), float
         The averaged coefficients, in the units of the data. They are absent if a regressor
-        that is not linear carries weight.
+        that is not linear carries weight. For the binomial and Poisson families they are on the
+        scale of the link, and describe the average without giving its predictions.
     coef_names_ : list
         A label for each entry of `coef_`; a text variable has an entry per dummy.
     n_dropped_ : int
         The number of rows dropped for gaps.
     criterion_ : float
-        The mean squared held-out error at `weights_`.
+        The mean squared held-out error at `weights_`, weighted by any `sample_weight`.
     scores_ : ndarray of shape (n_candidates,)
         The same for each candidate alone; infinite for one that was left out.
 
@@ -85,11 +100,16 @@ class JackknifeAveraging(Averaging):
     True
     """
 
+    _honours = OPTIONAL_FIELDS
+
     def __init__(
         self,
         candidates: str | Sequence[Any] = "nested",
         grid: int | None = None,
         *,
+        family: str = "gaussian",
+        formula: str | None = None,
+        cv: Any = None,
         groups: Groups = None,
         keep: Keep = None,
         fit_intercept: bool = True,
@@ -99,12 +119,23 @@ class JackknifeAveraging(Averaging):
     ) -> None:
         self.candidates = candidates
         self.grid = grid
+        self.family = family
+        self.formula = formula
+        self.cv = cv
         self.groups = groups
         self.keep = keep
         self.fit_intercept = fit_intercept
         self.missing = missing
         self.n_jobs = n_jobs
         self.progress = progress
+
+    def _fit(self, design: Design) -> Average:
+        plan = self._plan()
+        if names_rows(self.cv):
+            # A generator runs only once, and the splits are wanted again for the summary.
+            splits = list(make_splits(self.cv, design, make_generator(0)))
+            plan = replace(plan, rule=replace(plan.rule, cv=splits, n_rows=design.n))  # type: ignore[type-var]
+        return plan.run(design)
 
     def _plan(self) -> Plan:
         check_workers(self.n_jobs, self.progress)
@@ -114,5 +145,10 @@ class JackknifeAveraging(Averaging):
                 "candidates must be a list of regressors, such as [Ridge(), Ridge(10)]."
             )
         return Plan(
-            Jackknife(grid), self.candidates, self.groups, self.keep, self.n_jobs, self.progress
+            Jackknife(grid, self.cv),
+            self.candidates,
+            self.groups,
+            self.keep,
+            self.n_jobs,
+            self.progress,
         )

@@ -24,9 +24,12 @@ class MallowsAveraging(Averaging):
         at a time, in the order of the columns, so put the important ones first. "all" takes up to
         16 free variables or groups.
     sigma2 : float, optional
-        The error variance. By default, RSS / (n - k) of the largest candidate.
+        The error variance, at a weight of one. By default, RSS / (n - k) of the largest candidate.
     grid : int, optional
         Restrict the weights to multiples of ``1 / grid``.
+    formula : str, optional
+        The terms, such as ``"y ~ a * b + C(c)"``, made from the columns of X. A candidate holds an
+        interaction only with its parents.
     groups : int, list or dict, optional
         Variables that enter together: a block length, a label for each variable, or a dict of
         labels for those that are grouped.
@@ -75,12 +78,15 @@ class MallowsAveraging(Averaging):
     (30,)
     """
 
+    _honours = ("weight", "offset")
+
     def __init__(
         self,
         candidates: Candidates = "nested",
         sigma2: float | None = None,
         grid: int | None = None,
         *,
+        formula: str | None = None,
         groups: Groups = None,
         keep: Keep = None,
         fit_intercept: bool = True,
@@ -89,10 +95,22 @@ class MallowsAveraging(Averaging):
         self.candidates = candidates
         self.sigma2 = sigma2
         self.grid = grid
+        self.formula = formula
         self.groups = groups
         self.keep = keep
         self.fit_intercept = fit_intercept
         self.missing = missing
+
+    def _refusal(self, field: str) -> str | None:
+        if field != "cluster":
+            return None
+        return (
+            "MallowsAveraging cannot allow for clusters, as its charge for a model's size holds for "
+            "independent rows only. Use JackknifeAveraging, which leaves out whole clusters."
+        )
+
+    def _family_advice(self, family: str) -> str:
+        return f'Use JackknifeAveraging(family="{family}").'
 
     def _plan(self) -> Plan:
         grid = None if self.grid is None else check_integer("grid", self.grid)

@@ -8,21 +8,23 @@ __all__ = ['PATH_POINTS', 'RIDGE_SHARES', 'LOOK_UP_POINTS', 'LOOK_UP_MARGIN', 'N
 
 # %% ../../nbs/averaging/paths.ipynb #4c3f8d1d
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from .holding import Holding
 from .simplex import compress
 from ..core.arrays import Bools, Floats
 from ..core.design import Design
 from ..core.levels import against_baseline, with_every_level
 from ..core.linear import Linear
 from ..core.options import count
-from ..core.parallel import make_generator
 from ..core.terms import Model
 from ..core.tolerances import RANK_TOLERANCE, round_up
 from ..penalized.one_step import lasso_and_mcp
 from ..penalized.tuning import DEPTH, WIDE_DEPTH
 from ..regression.candidates import Pool
+from ..regression.families import FAMILIES
 from ..regression.least_squares import LeastSquares
 from ..regression.reduction import span_of
 
@@ -161,17 +163,21 @@ N_FOLDS = 10
 SAME_ERRORS = 1e-6  # as a share of their length; a little above what the solvers reach
 
 
-def path_candidates(design: Design, pool: Pool) -> tuple[list[PathFit], Floats]:
-    """Fit every path. Return the fits, and a row of held-out errors for each."""
+def _refit_means(holding: Holding, pool: Pool, shares: Floats, number: int) -> Floats:
+    train, test = map(holding.design.take, holding.splits[number])
+    linear = np.array([fit.linear(test.X) for fit in _Paths(train, pool).every_fit(shares)])
+    return FAMILIES[test.family].mean(linear + test.offsets)
+
+
+def path_candidates(
+    design: Design, pool: Pool, holding: Holding | None = None
+) -> tuple[list[PathFit], Floats]:
+    """Fit every path. Return the fits, and a row of held-out errors for each, by default in ten folds."""
+    holding = holding or Holding(design, N_FOLDS)
     depth = DEPTH if design.n > design.X.shape[1] else WIDE_DEPTH
     shares = np.geomspace(1, depth, PATH_POINTS + 1)[1:]
     fits = _Paths(design, pool).every_fit(shares)
-    errors = np.empty((len(fits), design.n))
-    for train, test in design.rows.folds(N_FOLDS, make_generator(0)):
-        held_out = design.take(test)
-        refits = _Paths(design.take(train), pool).every_fit(shares)
-        errors[:, test] = [held_out.y - refit.linear(held_out.X) for refit in refits]
-    return fits, errors
+    return fits, holding.errors_of(partial(_refit_means, holding, pool, shares))
 
 
 def first_of_each_kind(errors: Floats) -> Bools:

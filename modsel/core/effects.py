@@ -13,6 +13,7 @@ from .arrays import Floats
 from .design import Design
 from .linear import Linear, Means, Predictor
 from .parallel import make_generator
+from .rows import Rows
 
 # %% ../../nbs/core/effects.ipynb #d2df87f3
 N_SWAPS = 1_000  # leaves an error of about 2% in the effect of a Gaussian column
@@ -26,7 +27,7 @@ def _linear_parts(linear: Linear, design: Design, used: list[int]) -> Floats:
 
 def _swapped_parts(predictor: Predictor, design: Design) -> Floats:
     """Swap each term's values between rows. The swaps are fixed, so that reports repeat."""
-    drawn = design.rows.donors(2 * N_SWAPS // design.n + 1, make_generator(0))
+    drawn = Rows(design.n).donors(2 * N_SWAPS // design.n + 1, make_generator(0))
     rows, donors = design.X[drawn.ravel()[: 2 * N_SWAPS].reshape(2, -1)]
     before = predictor(rows)
     moves = []
