@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats
 from ..core.design import Design
 from ..core.parallel import batches
 from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE, TIE
+from ..regression.cluster_errors import cluster_errors
 from ..regression.irls import Newton
 from ..regression.newton import UNFINISHED
 from ..regression.reduction import standardize
@@ -42,53 +43,6 @@ def degrees_of_freedom(basis: Floats, weights: Floats) -> Floats:
         M[np.arange(len(rows)), rows] += 1
         spread += (weights[:, rows] * (partners @ (M**2).T)).sum(axis=1)
     return np.asarray((weights @ (1 - leverage)) ** 2 / spread)
-
-# %% ../../nbs/averaging/coefficients.ipynb #b43ae4a8
-_HEAVY = 0.5  # a cluster's total leverage; at most 2p clusters have more
-
-
-def _without_cluster(basis: Floats, recipe: Floats) -> tuple[Floats, Floats]:
-    """Turn one cluster's part of each recipe into c. Also give the square of what only it can fit."""
-    directions, lengths, _ = np.linalg.svd(basis, full_matrices=False)
-    slack = 1 - lengths**2
-    lone = slack <= LEVERAGE_TOLERANCE
-    along = recipe @ directions
-    stretch = 1 / np.where(lone, np.inf, slack) - 1
-    return recipe + (along * stretch) @ directions.T, along**2 @ lone
-
-
-def _cluster_freedom(diagonal: Floats, B: Floats, heavy: Bools) -> float:
-    """Find the degrees of freedom of an S that is -BB' off its diagonal."""
-    light = B[~heavy]
-    spread = (
-        diagonal @ diagonal + ((light.T @ light) ** 2).sum() - ((light**2).sum(axis=1) ** 2).sum()
-    )
-    pairs = B[heavy] @ B.T  # for these, the subtraction above would lose every digit
-    pairs[np.arange(len(pairs)), np.flatnonzero(heavy)] = 0.0
-    return float(diagonal.sum() ** 2 / (spread + (pairs**2 @ (2 - heavy)).sum()))
-
-
-def _cluster_errors(
-    basis: Floats, recipe: Floats, residuals: Floats, cluster: Ints, fixed: Bools
-) -> tuple[Bools, Floats, Floats]:
-    """Mark the coefficients that can be bounded, and give their CR3 errors and degrees of freedom."""
-    order = np.argsort(cluster, kind="stable")
-    basis, recipe, residuals = basis[order], recipe[:, order], residuals[order]
-    starts = np.unique(cluster[order], return_index=True)[1]
-    parts = list(
-        map(_without_cluster, np.split(basis, starts[1:]), np.split(recipe, starts[1:], axis=1))
-    )
-    finite = fixed & (sum(lone for _, lone in parts) <= TIE * (recipe**2).sum(axis=1))
-    C = np.hstack([c for c, _ in parts])[finite]
-    heavy = np.add.reduceat((basis**2).sum(axis=1), starts) > _HEAVY
-    freedom = [
-        _cluster_freedom(
-            np.add.reduceat(c * a, starts), np.add.reduceat(c[:, None] * basis, starts), heavy
-        )
-        for c, a in zip(C, recipe[finite], strict=True)
-    ]
-    changes = np.add.reduceat(C * residuals, starts, axis=1)
-    return finite, np.linalg.norm(changes, axis=1), np.array(freedom)
 
 # %% ../../nbs/averaging/coefficients.ipynb #b7c870a7
 def _working_problem(design: Design, columns: tuple[int, ...]) -> Design:
@@ -149,7 +103,7 @@ def _sandwich(working: Design, columns: tuple[int, ...], level: float) -> Floats
     if working.cluster is None:
         finite, errors, freedom = _row_errors(basis, recipe, residuals, fixed)
     else:
-        finite, errors, freedom = _cluster_errors(basis, recipe, residuals, working.cluster, fixed)
+        finite, errors, freedom = cluster_errors(basis, recipe, residuals, working.cluster, fixed)
     margins = np.full(len(columns), np.inf)
     margins[finite] = stdtrit(freedom, (1 + level) / 2) * errors
     if working.family != "gaussian":

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ARGUMENTS', 'Fields', 'FEWEST_CLUSTERS', 'ENOUGH_CLUSTERS', 'check_rows', 'field_column', 'named_fields',
-           'read_weights', 'read_offsets', 'read_clusters', 'read_fields']
+           'read_weights', 'read_offsets', 'are_few_clusters', 'read_clusters', 'read_fields']
 
 # %% ../../nbs/core/fields.ipynb #74fd2329
 from collections.abc import Hashable, Mapping
@@ -90,6 +90,17 @@ ENOUGH_CLUSTERS = 20  # with fewer, intervals and resamples are known to be unre
 _ENOUGH_IF_EVEN = 10
 
 
+def _as_if_even(sizes: Ints) -> float:
+    """Find how many clusters of one size would tell as much."""
+    return float(sizes.sum() ** 2 / (sizes**2).sum())
+
+
+def are_few_clusters(cluster: Ints) -> bool:
+    """Tell whether some clusters are too few, or too uneven, for a stated level."""
+    sizes = np.unique(cluster, return_counts=True)[1]
+    return len(sizes) < ENOUGH_CLUSTERS or _as_if_even(sizes) < _ENOUGH_IF_EVEN
+
+
 def read_clusters(column: pd.Series) -> Ints:
     """Number the clusters of a column without gaps, and warn if they are few."""
     codes: Ints = pd.factorize(column)[0].astype(np.int64)
@@ -99,8 +110,8 @@ def read_clusters(column: pd.Series) -> Ints:
             f"clusters has {count(len(sizes), 'different value')}, and holding some out takes at least "
             f"{FEWEST_CLUSTERS}. Use it as a variable instead."
         )
-    even = sizes.sum() ** 2 / (sizes**2).sum()  # so many of one size would tell as much
-    if len(sizes) < ENOUGH_CLUSTERS or even < _ENOUGH_IF_EVEN:
+    if are_few_clusters(codes):
+        even = _as_if_even(sizes)
         uneven = f", and their sizes are so uneven that they count as {even:.0f}" * (
             len(sizes) >= ENOUGH_CLUSTERS
         )

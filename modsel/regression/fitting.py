@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['make_fitter', 'can_be_overdispersed', 'check_criterion', 'measure_dispersion', 'quasi_dispersion',
-           'warn_if_overdispersed', 'warn_if_unbounded', 'warn_if_unfinished', 'count_unfinished']
+           'looks_overdispersed', 'warn_if_overdispersed', 'warn_if_unbounded', 'warn_if_unfinished',
+           'count_unfinished']
 
 # %% ../../nbs/regression/fitting.ipynb #982a3a41
 import numpy as np
@@ -83,13 +84,17 @@ def quasi_dispersion(full: NewtonFits) -> float:
     return max(dispersion, 1.0)
 
 
+def looks_overdispersed(full: NewtonFits) -> bool:
+    """Tell whether a fit's dispersion is large enough to matter, and unlikely to be chance."""
+    dispersion, p_value = measure_dispersion(full)
+    return dispersion > _HARMLESS_DISPERSION and p_value < _POSSIBLE
+
+
 def warn_if_overdispersed(full: NewtonFits, remedy: str) -> bool:
     """Warn if counts or proportions clearly vary more than their family allows, and tell whether they do."""
-    if not can_be_overdispersed(full.fitter.design):
+    if not (can_be_overdispersed(full.fitter.design) and looks_overdispersed(full)):
         return False
     dispersion, p_value = measure_dispersion(full)
-    if not (dispersion > _HARMLESS_DISPERSION and p_value < _POSSIBLE):
-        return False
     found = (
         f"Around the largest model it varies {dispersion:.1f} times as much as its family allows"
     )
