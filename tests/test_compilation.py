@@ -179,7 +179,7 @@ HOT_LOOPS = {
     "changepoints.cusum:block_strays": ((F,), "smax"),
     "changepoints.scans:_detrend": ((F, INT, F), "fmul"),
     "changepoints.moments:_fit_directly": ((F, INT), "fadd"),
-    "ranking.measures:_correlate": ((F2, F, F2, INT, F), "fdiv"),
+    "ranking.measures:_correlate": ((F2, F, F2, FLOAT, F), "fdiv"),
     "penalized.homotopy:_drift": ((F2, F2, N, N, F, INT, F), "fmul"),
     "penalized.homotopy:_solve": ((F2, INT, F), "fmul"),
     "penalized.descent:_gradient": ((F2, F, F), "fmul"),

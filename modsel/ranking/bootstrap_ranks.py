@@ -33,9 +33,13 @@ class BootstrapRanks(RankingSelector[IntervalSelection]):
     n_splits : int, default 500
         How many times the rows are shuffled and cut into subsamples.
     subsample_size : int, optional
-        The rows in a subsample; by default, half.
+        The rows in a subsample, or the clusters if `fit` is given any; by default, half.
     subsamples : array of shape (n_subsamples, size), optional
-        Row positions to use instead of random ones, counted after any rows are dropped.
+        Row positions to use instead of random ones, counted after any rows are dropped. With
+        clusters, each subsample must hold whole ones, and their lengths may differ.
+    formula : str, optional
+        Such as ``"y ~ a + bs(age, df=4) + C(site)"``; then pass `fit` the whole frame. Each term is
+        ranked whole, but an interaction is not kept with its parents.
     keep : list, optional
         Variables that are always selected. The others are ranked after projecting these out.
     missing : {"raise", "drop"}, default "raise"
@@ -71,6 +75,7 @@ class BootstrapRanks(RankingSelector[IntervalSelection]):
         n_splits: int = 500,
         subsample_size: int | None = None,
         subsamples: Table = None,
+        formula: str | None = None,
         keep: Keep = None,
         missing: str = "raise",
         random_state: Seed = None,
@@ -83,6 +88,7 @@ class BootstrapRanks(RankingSelector[IntervalSelection]):
         self.n_splits = n_splits
         self.subsample_size = subsample_size
         self.subsamples = subsamples
+        self.formula = formula
         self.keep = keep
         self.missing = missing
         self.random_state = random_state

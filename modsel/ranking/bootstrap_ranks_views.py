@@ -23,6 +23,7 @@ from modsel.ranking.views import (
     left_out,
     ranking_facts,
     rule_clause,
+    units_of,
 )
 
 if TYPE_CHECKING:
@@ -52,7 +53,9 @@ def _finding(found: IntervalSelection) -> str:
     order = _best(found, len(found.selected))
     top = "ranks first" if found.cutoff < 2 else f"ranks in the top {int(found.cutoff):,}"
     # The interval is central, so its upper end leaves out only one tail.
-    rule = f"{top} in at least {50 * (1 + found.level):g}% of the subsamples of the rows"
+    rule = (
+        f"{top} in at least {50 * (1 + found.level):g}% of the subsamples of the {units_of(found)}"
+    )
     return finding_of("Bootstrapping the ranks", found, order, rule_clause(found, rule))
 
 

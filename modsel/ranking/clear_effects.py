@@ -11,32 +11,65 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
+from ..core.arrays import Floats, Ints
 from ..core.design import design_of
+from .dependence import sum_by_unit, unshrink
 from .residuals import Residuals
 from ..regression.least_squares import LeastSquares
+from ..regression.reduction import PERFECT_FIT, span_of
 
-# %% ../../nbs/ranking/clear_effects.ipynb #afe68b20
-_ROWS_PER_COLUMN = 3  # at least, in the regression
+# %% ../../nbs/ranking/clear_effects.ipynb #535cb559
+def _p_values(data: Residuals, Z: Floats, owners: Ints, y: Floats) -> Floats:
+    """Test each term that owns columns of `Z`, in the order of their numbers."""
+    without_each = [tuple(np.flatnonzero(owners != term).tolist()) for term in np.unique(owners)]
+    with_all = tuple(range(len(owners)))
+    fits = LeastSquares(design_of(Z, y, intercept=False)).fit([*without_each, with_all])
+    dropped = np.maximum(fits.rank[-1] - fits.rank[:-1], 1)
+    projected_out = 1 + len(data.design.terms.columns(data.chosen))
+    spare = max(len(y) - fits.rank[-1] - projected_out, 1)
+    F = (fits.deviance[:-1] / fits.deviance[-1] - 1) * spare / dropped
+    return np.asarray(stats.f.sf(F, dropped, spare))
+
+# %% ../../nbs/ranking/clear_effects.ipynb #54147658
+_MOST_LEVERAGE = 0.5  # of one cluster in a term
+
+
+def _p_values_by_cluster(data: Residuals, Z: Floats, owners: Ints, y: Floats) -> Floats:
+    """Test as `_p_values` does, allowing for any dependence within a cluster."""
+    rows = data.design.rows
+    full = np.hstack([data.projected_out, span_of(Z)])
+    errors = unshrink((y - full @ (full.T @ y))[:, None], full, rows, power=1)
+    spare = max(rows.n_units - full.shape[1], 1)
+
+    def test(term: int) -> float:
+        others = span_of(Z[:, owners != term])
+        columns = Z[:, owners == term]
+        own = span_of(columns - others @ (others.T @ columns))
+        k = own.shape[1]
+        if not k or sum_by_unit(own**2, rows.unit_of_row).sum(axis=1).max() > _MOST_LEVERAGE:
+            return 1.0
+        contributions = sum_by_unit(own * errors, rows.unit_of_row)
+        variance = contributions.T @ contributions + PERFECT_FIT * np.eye(k)
+        effect = own.T @ y
+        return float(stats.f.sf(effect @ np.linalg.lstsq(variance, effect)[0] / k, k, spare))
+
+    return np.array([test(term) for term in np.unique(owners)])
+
+# %% ../../nbs/ranking/clear_effects.ipynb #44c0df79
+_UNITS_PER_COLUMN = 3  # rows or clusters, at least, in the regression
 _BEYOND_DOUBT = 1.5  # standard errors past the largest t that noise would give
 
 
 def count_clear_effects(data: Residuals, suspects: Sequence[int]) -> int:
     """Regress on as many of the suspects as the rows allow, and count those beyond doubt."""
-    n = data.design.n
-    terms = data.design.terms
-    fitting = np.cumsum(terms.widths[list(suspects)]) <= n // _ROWS_PER_COLUMN
+    design = data.design
+    room = design.rows.n_units // _UNITS_PER_COLUMN
+    fitting = np.cumsum(design.terms.widths[list(suspects)]) <= room
     suspects = suspects[: int(fitting.sum())]
     if not suspects:
         return 0
     Z, owners = data.of_terms(suspects)
-    without_each = [tuple(np.flatnonzero(owners != term).tolist()) for term in suspects]
-    with_all = tuple(range(len(owners)))
-    chance = 2 * stats.norm.sf(np.sqrt(2 * np.log(len(terms))) + _BEYOND_DOUBT)
-    clear = np.zeros(len(suspects), dtype=bool)
-    for y in data.each_class.T:
-        fits = LeastSquares(design_of(Z, y)).fit([*without_each, with_all])
-        dropped = np.maximum(fits.rank[-1] - fits.rank[:-1], 1)
-        spare = max(n - fits.rank[-1] - len(terms.columns(data.chosen)), 1)
-        F = (fits.deviance[:-1] / fits.deviance[-1] - 1) * spare / dropped
-        clear |= stats.f.sf(F, dropped, spare) < chance
-    return int(clear.sum())
+    test = _p_values if design.cluster is None else _p_values_by_cluster
+    p_values = np.fmin.reduce([test(data, Z, owners, y) for y in data.each_class.T], axis=0)
+    chance = 2 * stats.norm.sf(np.sqrt(2 * np.log(len(design.terms))) + _BEYOND_DOUBT)
+    return int((p_values < chance).sum())

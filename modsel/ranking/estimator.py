@@ -6,19 +6,61 @@
 __all__ = ['RankingSelector']
 
 # %% ../../nbs/ranking/estimator.ipynb #60c07883
+from dataclasses import replace
 from typing import Any
 
-from ..core.arrays import Table
+import numpy as np
+
+from ..core.arrays import Floats, Table
 from ..core.design import Design
 from ..core.fields import Fields
 from ..core.levels import with_every_level
+from ..core.notices import NoiseWarning, note, warn
 from ..core.parallel import Progress, Seed, check_workers, make_generator
 from ..core.responses import Response
 from ..core.table_estimator import Selector
+from ..core.terms import Terms
 from ..core.views import Result
 from .ranker import Ranker, check_measure
 from .residuals import Residuals
 from ..regression.candidates import Keep, make_pool
+
+# %% ../../nbs/ranking/estimator.ipynb #2a2c3222
+def _check_terms(terms: Terms) -> None:
+    if not terms.intercept:
+        raise ValueError(
+            'A ranking always allows for an intercept. Take "- 1" or "0 +" out of formula, or use '
+            "SubsetSelector, which can do without one."
+        )
+    if terms.parents:
+        note(
+            "A ranking cannot keep an interaction with its parents, so it may select one without them, "
+            "and its rank depends on the variables' zeros and baseline levels. SubsetSelector keeps "
+            "them together."
+        )
+
+
+def _are_counts(values: Floats) -> bool:
+    return bool((values >= 0).all() and (values == np.round(values)).all())
+
+
+def _less_offset(design: Design) -> Design:
+    """Take the offset from the response. The design keeps it only so that a summary can name it."""
+    if design.offset is None:
+        return design
+    if design.classes is not None:
+        raise ValueError(
+            "A ranking takes the offset from a numeric y, but y has classes. For two classes, "
+            'PenalizedSelector(loss="logistic") allows for an offset.'
+        )
+    if _are_counts(design.y) and not _are_counts(np.abs(design.offset)):
+        warn(
+            "y holds counts, and a ranking subtracts the offset from them. If it is the logarithm of "
+            'an exposure, use PenalizedSelector(loss="poisson"), or rank by y / exposure with the '
+            "exposure as sample_weight.",
+            NoiseWarning,
+        )
+    return replace(design, y=design.y - design.offset)
 
 # %% ../../nbs/ranking/estimator.ipynb #fbd72d5f
 class RankingSelector(Selector[Result]):
@@ -26,6 +68,7 @@ class RankingSelector(Selector[Result]):
 
     fit_intercept = True
     _reads_in_place = True
+    _honours = ("weight", "offset", "cluster")
     measure: Any
     keep: Keep
     random_state: Seed
@@ -36,17 +79,24 @@ class RankingSelector(Selector[Result]):
         return "number or class"
 
     def _read(self, X: Table, y: Table, fields: Fields) -> Design:
-        return with_every_level(super()._read(X, y, fields))
+        design = super()._read(X, y, fields)
+        # A formula's columns must stay as it builds them, since it builds them again for new rows.
+        return with_every_level(design) if self.formula is None else design
 
     def _family_advice(self, family: str) -> str:
         return ""
 
     def _ranker(self, design: Design) -> Ranker:
+        _check_terms(design.terms)
+        design = _less_offset(design)
         check_measure(self.measure, design)
         check_workers(self.n_jobs, self.progress)
         # A pool lists every term, which a wide table is spared unless some are kept.
         forced = () if self.keep is None else make_pool(design.terms, keep=self.keep).forced
         if not Residuals(design).Y.any():
-            raise ValueError("y is constant, so there is nothing to rank the variables by.")
+            response = "y" if design.offset is None else "y less the offset"
+            raise ValueError(
+                f"{response} is constant, so there is nothing to rank the variables by."
+            )
         rng = make_generator(self.random_state)
         return Ranker(design, self.measure, rng, forced, self.n_jobs, self.progress)

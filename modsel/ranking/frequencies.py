@@ -17,7 +17,7 @@ from ..core.tolerances import round_down, round_up
 from .clear_effects import count_clear_effects
 from .ranker import RankedSelection, Ranker
 from .residuals import Residuals
-from .subsamples import Subsampling
+from .subsamples import Subsampling, count_units
 from .top_k import Rankings
 
 # %% ../../nbs/ranking/frequencies.ipynb #b7d23e4f
@@ -84,6 +84,13 @@ def _warn_if_crowded(data: Residuals, shares: Floats, q: int) -> None:
         )
 
 # %% ../../nbs/ranking/frequencies.ipynb #3edff68d
+_UNLIKE_NOISE = (
+    "The bound on false selections assumes that all noise variables reach the top equally often. "
+    "Those that vary only between clusters do so more often than those that vary within them, so it "
+    "may not hold for a table with both kinds."
+)
+
+
 @dataclass(frozen=True)
 class StableSelection(RankedSelection):
     """What stability selection selects."""
@@ -117,9 +124,12 @@ def select_stable(
     order = _by_frequency(found, shares)
     shares[list(ranker.forced)] = 1.0
     selected = np.flatnonzero(shares >= threshold).tolist()
-    m = subsamples.shape[1]
-    halves = subsampling.given is None and m == design.n // 2
-    bound = error_bound(q, p, threshold) if m <= design.n / 2 else np.nan
+    rows = design.rows
+    m = count_units(subsamples, rows)
+    halves = subsampling.given is None and m == rows.n_units // 2
+    bound = error_bound(q, p, threshold) if m <= rows.n_units / 2 else np.nan
+    if design.cluster is not None and not np.isnan(bound):
+        note(_UNLIKE_NOISE)
     smaller = unimodal_bound(q, p, threshold, subsampling.n_splits) if halves else np.nan
     common = design, ranker.measure, ranker.forced, selected
     return StableSelection(*common, shares, order, threshold, q, bound, smaller)

@@ -14,11 +14,11 @@ import numpy as np
 from ..core.arrays import Floats, Ints, Table
 from ..core.parallel import Progress, batches, run_tasks
 from ..penalized.losses import HEADROOM, Objective, make_objective, warn_unconverged
-from .factors import Factors
+from .factors import WideTerms, centred
 from .measures import CONSTANT
 from .residuals import Residuals
+from .subsamples import rows_in
 from .top_k import Leaders, TieBreaker, Top
-from ..regression.reduction import unit_variance
 
 # %% ../../nbs/ranking/joint.ipynb #3222eff3
 PENALIZED = ("lasso", "mcp")
@@ -45,7 +45,7 @@ def _fit_sparse(objective: Objective, Z: Floats, y: Floats, q: int) -> tuple[Flo
 
 # %% ../../nbs/ranking/joint.ipynb #e63b3936
 def _fit_with_factors(
-    objective: Objective, Z: Floats, y: Floats, q: int, factors: Factors, rows: Ints
+    objective: Objective, Z: Floats, y: Floats, q: int, factors: WideTerms, rows: Ints
 ) -> tuple[Floats, bool]:
     """Fit, with stand-ins written into the factors' columns of `Z`."""
     targets = y[None]
@@ -58,9 +58,8 @@ def _fit_with_factors(
 
 
 def _score_whole(
-    objective: Objective, columns: Floats, y: Floats, q: int, factors: Factors, rows: Ints
+    objective: Objective, Z: Floats, y: Floats, q: int, factors: WideTerms, rows: Ints
 ) -> tuple[Floats, bool]:
-    Z = unit_variance(columns, center=True)[0]
     coef = np.zeros(Z.shape[1])
     converged = True
     if np.ptp(y) and len(factors):
@@ -78,7 +77,7 @@ _RECRUITS_BESIDES = 500
 
 def _pulls(data: Residuals, rows: Ints, residuals: Floats) -> Floats:
     """Measure how strongly each column correlates with the residuals of some rows."""
-    blocks = (unit_variance(Z[rows], center=True)[0] for _, Z in data.blocks(_BLOCK_WIDTH))
+    blocks = (data.within(rows, Z) for _, Z in data.blocks(_BLOCK_WIDTH))
     return np.concatenate(
         [np.where(Z.any(axis=0), np.abs(residuals @ Z), CONSTANT) for Z in blocks]
     )
@@ -90,11 +89,11 @@ def _score_by_working_set(
     working = np.zeros(0, dtype=np.int64)
     coef = np.zeros(0)
     converged = True
-    pulls = _pulls(data, rows, y - y.mean())
+    pulls = _pulls(data, rows, centred(y[None], data.roots[rows])[0])
     while pulls.max() > pulls[working].max(initial=0.0) * HEADROOM:
         recruits = np.argsort(-pulls)[: _RECRUITS_EACH * q + _RECRUITS_BESIDES]
         working = np.union1d(working, recruits)
-        Z = unit_variance(data.columns(working)[rows], center=True)[0]
+        Z = data.within(rows, data.columns(working))
         coef, predictor, converged = _fit_sparse(objective, Z, y, q)
         pulls = _pulls(data, rows, y - objective.family.mean(predictor))
     scores = np.where(pulls == CONSTANT, CONSTANT, 0.0)
@@ -107,19 +106,25 @@ _RowScorer = Callable[[Ints], tuple[Floats, bool]]
 _WHOLE_CELLS = 4_000_000  # a larger table is not copied
 
 
-def _penalized_scorer(data: Residuals, factors: Factors, penalty: str, q: int) -> _RowScorer:
+def _penalized_scorer(data: Residuals, factors: WideTerms, penalty: str, q: int) -> _RowScorer:
     design = data.design
     loss = "squared" if design.classes is None or data.chosen else "logistic"
-    objective = make_objective(penalty, loss, None, True, len(design.terms))
+    objective = make_objective(penalty, loss, None, design.weight is None, len(design.terms))
     y = data.Y[:, 0] if objective.numeric else design.y
+
+    def response(rows: Ints) -> Floats:
+        return y[rows] if objective.intercept else data.within(rows, data.Y)[:, 0]
+
     if design.X.size > _WHOLE_CELLS and not len(factors):
-        return lambda rows: _score_by_working_set(objective, data, rows, y[rows], q)
+        return lambda rows: _score_by_working_set(objective, data, rows, response(rows), q)
     whole = data.columns(slice(None))
-    return lambda rows: _score_whole(objective, whole[rows], y[rows], q, factors, rows)
+    return lambda rows: _score_whole(
+        objective, data.within(rows, whole), response(rows), q, factors, rows
+    )
 
 
 def _score_by_callable(
-    data: Residuals, factors: Factors, measure: Callable[[Floats, Floats], Table], rows: Ints
+    data: Residuals, factors: WideTerms, measure: Callable[[Floats, Floats], Table], rows: Ints
 ) -> tuple[Floats, bool]:
     if data.chosen:
         X = data.columns(slice(None))[rows]
@@ -142,7 +147,7 @@ def _score_by_callable(
     return np.where(constant | np.isnan(scores), CONSTANT, scores), True
 
 
-def joint_scorer(data: Residuals, factors: Factors, measure: Measure, q: int) -> _RowScorer:
+def joint_scorer(data: Residuals, factors: WideTerms, measure: Measure, q: int) -> _RowScorer:
     """Prepare a joint measure. The lasso and MC+ keep `q` coefficients."""
     if isinstance(measure, str):
         return _penalized_scorer(data, factors, measure, q)
@@ -154,7 +159,7 @@ _BATCH = 50  # subsamples to a task, which prepares the table once for them all
 
 def _rank_batch(
     data: Residuals,
-    factors: Factors,
+    factors: WideTerms,
     measure: Measure,
     q: int,
     subsamples: Ints,
@@ -166,7 +171,7 @@ def _rank_batch(
     scorer = joint_scorer(data, factors, measure, q)
     found = []
     for r in batch:
-        scores, converged = scorer(subsamples[r])
+        scores, converged = scorer(rows_in(subsamples[r]))
         leaders = Leaders(salts[r : r + 1], depth, len(scores), len(scores))
         leaders.add(scores[None], prints, 0)
         found.append((leaders.top(), converged))
@@ -175,7 +180,7 @@ def _rank_batch(
 
 def rank_jointly(
     data: Residuals,
-    factors: Factors,
+    factors: WideTerms,
     measure: Measure,
     subsamples: Ints,
     ties: TieBreaker,

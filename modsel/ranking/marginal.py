@@ -17,13 +17,14 @@ from scipy.stats import rankdata
 from ..core.arrays import Floats, Ints, Table
 from ..core.chunked import is_chunked, reduce_columns
 from ..core.parallel import Progress, batches, count_workers, run_tasks
-from .factors import Factors
+from .factors import WideTerms
 from .measures import CONSTANT, ORDERED, Scorer, by_order, pearson
 from .residuals import Residuals
+from .subsamples import rows_in
 from .top_k import Leaders, TieBreaker, Top, merge
 
 # %% ../../nbs/ranking/marginal.ipynb #f4500231
-def score_factors(factors: Factors, measure: str, Y: Floats, rows: Ints) -> Floats:
+def score_factors(factors: WideTerms, measure: str, Y: Floats, rows: Ints) -> Floats:
     """Score each factor in one subsample, on the scale of the measure's scores for columns."""
     if not len(factors):
         return np.zeros(0)
@@ -97,7 +98,7 @@ def as_measured(data: Residuals, measure: object) -> Residuals:
 
 def rank_marginally(
     data: Residuals,
-    factors: Factors,
+    factors: WideTerms,
     measure: str,
     subsamples: Ints,
     ties: TieBreaker,
@@ -110,14 +111,16 @@ def rank_marginally(
     design = data.design
     p = len(design.terms)
     if measure == "pearson":
-        prepare = partial(pearson, data.Y, subsamples)
+        prepare = partial(pearson, data.Y, subsamples, data.roots)
         width = int(np.clip(_PEARSON_CELLS // max(len(subsamples), design.n), *_PEARSON_WIDTHS))
         tasks = 1 + p // _PEARSON_TASK
     else:
         prepare = partial(by_order, measure, data.Y[:, 0], subsamples)
         width = int(np.clip(_ORDERED_CELLS // subsamples.size, *_ORDERED_WIDTHS))
         tasks = _ORDERED_TASKS
-    of_factors = np.array([score_factors(factors, measure, data.Y, rows) for rows in subsamples])
+    of_factors = np.array(
+        [score_factors(factors, measure, data.Y, rows_in(one)) for one in subsamples]
+    )
     one_pass = _Pass(prepare, ties, depth, width, factors.terms, of_factors, watch)
     if is_chunked(design.X):
         bare = data.with_table(np.zeros((0, 0)))  # the tasks must not carry the whole array

@@ -15,6 +15,7 @@ from scipy.stats import rankdata
 from ..core.arrays import Floats, Ints
 from ..core.jit import kernel, vector_kernel
 from ..core.tolerances import RANK_TOLERANCE, TINY
+from .subsamples import ABSENT, mark_rows
 
 # %% ../../nbs/ranking/measures.ipynb #795e5305
 Scorer = Callable[[Floats], Floats]
@@ -23,7 +24,7 @@ _LEAST_SPREAD = RANK_TOLERANCE**2  # a sum of squares, of a column whose whole h
 
 
 @vector_kernel
-def _correlate(sums: Floats, y_means: Floats, whiten: Floats, m: int, out: Floats) -> None:
+def _correlate(sums: Floats, y_means: Floats, whiten: Floats, m: float, out: Floats) -> None:
     """Turn one subsample's sums of x, of x squared and of x times each y into squared correlations."""
     totals = sums[0]
     squares = sums[1]
@@ -53,7 +54,14 @@ def _correlate(sums: Floats, y_means: Floats, whiten: Floats, m: int, out: Float
 
 @vector_kernel
 def _pearson(
-    sums: Floats, Zt: Floats, Y: Floats, spare: Ints, y_means: Floats, whiten: Floats, m: int
+    sums: Floats,
+    Zt: Floats,
+    Y: Floats,
+    roots: Floats,
+    spare: Ints,
+    y_means: Floats,
+    whiten: Floats,
+    sizes: Floats,
 ) -> Floats:
     """Score a block. With `spare`, the row in neither half, `sums` has each first half's and then the totals."""
     _, n_sums, width = sums.shape
@@ -63,54 +71,62 @@ def _pearson(
     for r in range(len(y_means)):
         pair = r // 2
         if len(spare) == 0 or r % 2 == 0:
-            _correlate(sums[pair if len(spare) else r], y_means[r], whiten[r], m, scores[r])
+            _correlate(sums[pair if len(spare) else r], y_means[r], whiten[r], sizes[r], scores[r])
             continue
         for t in range(n_sums):
             for j in range(width):
                 rest[t, j] = totals[t, j] - sums[pair, t, j]
         for j in range(width if spare[pair] >= 0 else 0):
-            x = Zt[j, spare[pair]]
+            row = spare[pair]
+            x = Zt[j, row]
             for t in range(n_sums):
-                rest[t, j] -= x * (1.0 if t == 0 else x if t == 1 else Y[spare[pair], t - 2])
-        _correlate(rest, y_means[r], whiten[r], m, scores[r])
+                rest[t, j] -= x * (roots[row] if t == 0 else x if t == 1 else Y[row, t - 2])
+        _correlate(rest, y_means[r], whiten[r], sizes[r], scores[r])
     return scores
 
-# %% ../../nbs/ranking/measures.ipynb #3b4c350d
-def _marks(subsamples: Ints, n: int) -> Floats:
-    """Count how often each subsample has each row."""
-    cells = subsamples + n * np.arange(len(subsamples))[:, None]
-    counts = np.bincount(cells.ravel(), minlength=n * len(subsamples))
-    return counts.reshape(-1, n).astype(np.float64)
-
-
-def _whitening(Y: Floats, subsamples: Ints) -> tuple[Floats, Floats]:
-    """Find the means of `Y` in each subsample, and the matrix that whitens it there."""
-    parts = Y[subsamples]
-    means = parts.mean(axis=1)
-    parts -= means[:, None]
+# %% ../../nbs/ranking/measures.ipynb #4d2db3e9
+def _whitening(Y: Floats, roots: Floats, subsamples: Ints) -> tuple[Floats, Floats, Floats]:
+    """Find the means of `Y` in each subsample, the matrix that whitens it there, and the size."""
+    parts = np.vstack([Y, np.zeros(Y.shape[1])])[subsamples]  # an absent row is all zeros
+    own_roots = np.append(roots, 0.0)[subsamples]
+    sizes = np.einsum("ri,ri->r", own_roots, own_roots)
+    means = np.einsum("ri,rid->rd", own_roots, parts) / sizes[:, None]
+    parts -= own_roots[..., None] * means[:, None]
     values, vectors = np.linalg.eigh(parts.transpose(0, 2, 1) @ parts)
     scales = np.where(values > _LEAST_SPREAD, values, np.inf) ** -0.5  # zero for an absent class
-    return means, np.ascontiguousarray(vectors.transpose(0, 2, 1) * scales[..., None])
+    return means, np.ascontiguousarray(vectors.transpose(0, 2, 1) * scales[..., None]), sizes
 
 
-def pearson(Y: Floats, subsamples: Ints) -> Scorer:
-    """Prepare squared correlations. Blocks and `Y` have centred columns of length one, or zero."""
+def _spare_rows(marks: Floats) -> Ints:
+    """If each pair of subsamples shares out all the rows but at most one, find that row, or -1."""
+    if len(marks) % 2 == 0:
+        both = marks[::2] + marks[1::2]
+        if both.max() == 1 and both.sum(axis=1).min() >= marks.shape[1] - 1:
+            return np.where(both.min(axis=1) == 0, both.argmin(axis=1), -1)
+    return np.zeros(0, dtype=np.int64)
+
+
+def pearson(Y: Floats, subsamples: Ints, roots: Floats | None = None) -> Scorer:
+    """Prepare squared correlations. Blocks and `Y` have centred columns of length one, or zero.
+
+    With weights, their rows come multiplied by `roots`.
+    """
     n, d = Y.shape
-    m = subsamples.shape[1]
-    marks = _marks(subsamples, n)
-    y_means, whiten = _whitening(Y, subsamples)
-    spare = np.zeros(0, dtype=np.int64)
-    if len(marks) % 2 == 0 and m == n // 2 and (both := marks[::2] + marks[1::2]).max() == 1:
+    roots = np.ones(n) if roots is None else roots
+    y_means, whiten, sizes = _whitening(Y, roots, subsamples)
+    marks = mark_rows(subsamples, n).astype(np.float64)
+    spare = _spare_rows(marks)
+    if len(spare):
         marks = np.vstack([marks[::2], np.ones(n)])  # each first half, and then all the rows
-        spare = np.where(both.min(axis=1) == 0, both.argmin(axis=1), -1)
-    factors = [marks, marks, *(marks * Y[:, e] for e in range(d))]
+    for_totals = marks if (roots == 1).all() else marks * roots
+    factors = [for_totals, marks, *(marks * Y[:, e] for e in range(d))]
     Y = np.ascontiguousarray(Y)
 
     def score(Z: Floats) -> Floats:
         sums = np.empty((len(marks), 2 + d, Z.shape[1]))
         for t, factor in enumerate(factors):
             np.matmul(factor, Z * Z if t == 1 else Z, out=sums[:, t])
-        return _pearson(sums, np.ascontiguousarray(Z.T), Y, spare, y_means, whiten, m)
+        return _pearson(sums, np.ascontiguousarray(Z.T), Y, roots, spare, y_means, whiten, sizes)
 
     return score
 
@@ -212,13 +228,14 @@ def _by_order(
     kind: int, ordered: Floats, order: Ints, marks: Ints, y: Floats, levels: Ints, y_sums: Floats
 ) -> Floats:
     """Score sorted columns, one per row of `ordered`, up to a factor that is the same for all."""
-    m = marks[0].sum()
+    most = marks.sum(axis=1).max()
     scores = np.empty((len(marks), len(order)))
-    x = np.empty(m + 1)
-    rows = np.empty(m + 1, dtype=np.int64)
-    tree = np.empty((m + 1, 4))
+    x = np.empty(most + 1)
+    rows = np.empty(most + 1, dtype=np.int64)
+    tree = np.empty((most + 1, 4))
     for r in range(len(marks)):
         own = marks[r]
+        m = own.sum()
         own_y = y[r]
         own_levels = levels[r]
         own_sums = y_sums[r]
@@ -251,19 +268,22 @@ def by_order(name: str, y: Floats, subsamples: Ints) -> Scorer:
     n = y.shape[-1]
 
     def by_row(values: Floats | Ints) -> Any:
-        spread = np.zeros((len(subsamples), n), dtype=values.dtype)
+        spread = np.zeros((len(subsamples), n + 1), dtype=values.dtype)
         np.put_along_axis(spread, subsamples, values, axis=1)
-        return spread
+        return np.ascontiguousarray(spread[:, :n])
 
-    m = subsamples.shape[1]
+    is_present = subsamples != ABSENT
+    m = is_present.sum(axis=1, keepdims=True)
     parts = np.take_along_axis(np.atleast_2d(y), subsamples, axis=1)
+    parts[~is_present] = y.max() + 1  # above the others, whose ranks then stay as they are
+    totals = (parts * is_present).sum(axis=1, keepdims=True)
     ranks = rankdata(parts, "min", axis=1).astype(np.int64)
     rising = np.sort(parts)
     below = np.take_along_axis(np.cumsum(rising, axis=1) - rising, ranks - 1, axis=1)
-    y_sums = by_row(parts * (2 * (ranks - 1) - m) + parts.sum(axis=1, keepdims=True) - 2 * below)
+    y_sums = by_row(parts * (2 * (ranks - 1) - m) + totals - 2 * below)
     values = by_row(rankdata(parts, axis=1) - (m + 1) / 2 if name == "spearman" else parts)
     levels = by_row(ranks)
-    marks = _marks(subsamples, n).astype(np.int64)
+    marks = np.ascontiguousarray(mark_rows(subsamples, n))
 
     def score(Z: Floats) -> Floats:
         order = np.ascontiguousarray(np.argsort(Z.T))

@@ -17,7 +17,7 @@ from ..core.arrays import Ints
 from ..core.tolerances import round_up
 from .joint import default_nonzero
 from .ranker import RankedSelection, Ranker
-from .subsamples import Subsampling
+from .subsamples import Subsampling, count_units
 
 # %% ../../nbs/ranking/rank_intervals.ipynb #2517cd45
 def rank_quantiles(rankings: Ints, p: int, shares: Sequence[float]) -> Ints:
@@ -73,7 +73,7 @@ def select_by_intervals(
     if cutoff is None:
         cutoff = max(1.0, min(p / 2, design.n / np.log(design.n)))
     subsamples = subsampling.draw(design.rows, ranker.rng)
-    q = default_nonzero(p, subsamples.shape[1])
+    q = default_nonzero(p, count_units(subsamples, design.rows))
     depth = max(design.n, int(2 * cutoff))
     rankings = ranker.rank(subsamples, depth, q, ranker.forced).variables
     tail = (1 - level) / 2

@@ -28,9 +28,13 @@ MEASURES = (*MARGINAL, *PENALIZED)
 
 
 def measures_for(design: Design) -> tuple[str, ...]:
-    """List the measures that suit the response."""
-    many_classes = design.classes is not None and len(design.classes) > 2
-    return ("pearson",) if many_classes else MEASURES
+    """List the measures that suit the table, the response and the weights."""
+    if design.classes is not None and len(design.classes) > 2:
+        return ("pearson",)
+    suited: tuple[str, ...] = MEASURES
+    if design.weight is not None:
+        suited = ("pearson", *PENALIZED) if design.classes is None else ("pearson",)
+    return tuple(name for name in suited if name in MARGINAL or not is_chunked(design.X))
 
 
 def check_measure(measure: Measure, design: Design) -> None:
@@ -40,10 +44,20 @@ def check_measure(measure: Measure, design: Design) -> None:
             'A Dask array needs a measure of one variable at a time, such as "pearson". '
             "Screen with that, and use this measure on the columns that remain."
         )
-    if callable(measure):
-        return
-    check_choice("measure", measure, MEASURES)
-    if design.classes is not None and measure not in measures_for(design):
+    if not callable(measure):
+        check_choice("measure", measure, MEASURES)
+    if design.weight is not None and measure not in measures_for(design):
+        own = "Your own measure" if callable(measure) else f"measure={measure!r}"
+        of_classes = " when y has classes" if measure in PENALIZED else ""
+        able = " or ".join(f'"{name}"' for name in measures_for(design))
+        raise ValueError(
+            f"{own} cannot allow for sample_weight{of_classes}. Rank by {able}, or leave out the weights."
+        )
+    if (
+        design.classes is not None
+        and isinstance(measure, str)
+        and measure not in measures_for(design)
+    ):
         raise ValueError(
             f'y has {len(design.classes)} classes, which measure={measure!r} cannot rank by. Use "pearson", '
             "which becomes the correlation ratio, or compare one class with the rest."

@@ -27,6 +27,10 @@ class RBVS(RankingSelector[TopSetSelection]):
     categorical column is scored by a joint test of its levels, put on the scale of one column.
     A selection that is rare among the subsamples, or of an unsteady size, draws a warning.
 
+    With `clusters`, the subsamples and the test go by whole clusters. `sample_weight` needs the
+    measure "pearson", or "lasso" or "mcp" with a numeric response. An `offset` is subtracted from a
+    numeric response.
+
     Parameters
     ----------
     measure : {"pearson", "spearman", "kendall", "distance", "lasso", "mcp"} or callable
@@ -38,7 +42,7 @@ class RBVS(RankingSelector[TopSetSelection]):
     n_splits : int, default 500
         How many times the rows are shuffled and cut into subsamples.
     subsample_size : int, optional
-        The rows in a subsample; by default, half.
+        The rows in a subsample, or the clusters if `fit` is given any; by default, half.
     max_size : int, optional
         How deep the rankings go; by default, the smaller of the rows and the variables. A round
         selects fewer variables than this, unless it selects them all.
@@ -47,11 +51,16 @@ class RBVS(RankingSelector[TopSetSelection]):
     n_nonzero : int, optional
         How many coefficients "lasso" and "mcp" keep; by default sqrt(p / 2), but at least 15.
     subsamples : array of shape (n_subsamples, size), optional
-        Row positions to use instead of random ones, counted after any rows are dropped.
+        Row positions to use instead of random ones, counted after any rows are dropped. With
+        clusters, each subsample must hold whole ones, and their lengths may differ.
     level : float or None, default 0.95
         A round selects only if a permutation test finds some signal at this level, so pure noise
         gives a selection with a chance of at most ``1 - level``. It may be from 0.5 to 0.999.
-        None is the rule of Baranowski (2016) alone, without the test.
+        With weights or clusters the test flips signs, and its level is approximate. None is the
+        rule of Baranowski (2016) alone, without the test.
+    formula : str, optional
+        Such as ``"y ~ a + bs(age, df=4) + C(site)"``; then pass `fit` the whole frame. Each term is
+        ranked whole, but an interaction is not kept with its parents.
     keep : list, optional
         Variables that are always selected. The others are ranked after projecting these out.
     missing : {"raise", "drop"}, default "raise"
@@ -68,7 +77,8 @@ class RBVS(RankingSelector[TopSetSelection]):
         The selected variables, in the order of the columns.
     p_value_ : float
         Of the first round's test for any signal, or NaN if `level` is None. At the default level
-        it is at least 0.005, or 0.01 for "distance", "lasso", "mcp" and a callable.
+        it is at least 0.005, or 0.01 for "distance", "lasso", "mcp" and a callable on rows
+        without weights or clusters.
     rounds_ : list of lists
         The variables that each round added.
     rankings_ : ndarray of shape (n_subsamples, max_size)
@@ -105,6 +115,7 @@ class RBVS(RankingSelector[TopSetSelection]):
         subsamples: Table = None,
         *,
         level: float | None = 0.95,
+        formula: str | None = None,
         keep: Keep = None,
         missing: str = "raise",
         random_state: Seed = None,
@@ -120,6 +131,7 @@ class RBVS(RankingSelector[TopSetSelection]):
         self.n_nonzero = n_nonzero
         self.subsamples = subsamples
         self.level = level
+        self.formula = formula
         self.keep = keep
         self.missing = missing
         self.random_state = random_state

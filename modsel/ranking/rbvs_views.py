@@ -15,6 +15,7 @@ import pandas as pd
 from ..core.options import count
 from ..core.plots import BLACK, BLUE, RED, subplots
 from ..core.summary import Summary
+from ..core.table_views import name_variables
 from ..core.views import Menu, Refit, Scene, Slider, Views
 from .joint import PENALIZED
 from .rank_intervals import best_first
@@ -28,8 +29,8 @@ from modsel.ranking.views import (
     finding_of,
     left_out,
     measure_name,
-    named,
     ranking_facts,
+    units_of,
 )
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def _misgiving(found: TopSetSelection, doubt: Doubt) -> str:
         return clause
     if not doubt.steady:
         return f"{clause}, and no smaller set is steady either"
-    part = named(found, doubt.steady)
+    part = name_variables(doubt.steady, found.design.terms)
     size = len(doubt.steady)
     if size > _SHORT_LIST and doubt.steady == list(chain(*found.additions))[:size]:
         part = f"the first {size:,}"
@@ -72,10 +73,10 @@ def _evidence(found: TopSetSelection) -> str:
         return f"a regression confirms that every {other}variable matters"
     subject = "it" if first.size == 1 else "together they"
     if found.forced or len(found.additions) > 1:
-        subject = named(found, found.additions[0])
+        subject = name_variables(found.additions[0], found.design.terms)
     share = percent(first.shares[first.size])
     verb = "tops" if first.size == 1 else "top"
-    clause = f"{subject} {verb} the ranking in {share} of the subsamples of the rows"
+    clause = f"{subject} {verb} the ranking in {share} of the subsamples of the {units_of(found)}"
     return f"{clause}, and later rounds found the rest" if len(found.additions) > 1 else clause
 
 
@@ -97,13 +98,17 @@ def _describe_set(found: TopSetSelection, size: int) -> str:
     first = found.first
     members = first.leaders(size)
     if size <= _SHORT_LIST or first.size in (0, size):
-        return named(found, members, _SHORT_LIST)
+        return name_variables(members, found.design.terms, _SHORT_LIST)
     chosen = first.leaders(first.size)
     changes = {
         "with": [term for term in members if term not in chosen],
         "without": [term for term in chosen if term not in members],
     }
-    parts = [f"{word} {named(found, terms)}" for word, terms in changes.items() if terms]
+    parts = [
+        f"{word} {name_variables(terms, found.design.terms)}"
+        for word, terms in changes.items()
+        if terms
+    ]
     return ", ".join([f"the set of {first.size:,}", *parts])
 
 
@@ -114,13 +119,14 @@ def summarize(found: TopSetSelection) -> Summary:
     table = pd.DataFrame({"size": sizes, "share of subsamples": first.shares[list(sizes)]})
     table["top set"] = [_describe_set(found, size) for size in sizes]
     facts = ranking_facts(found)
-    facts["Subsamples"] = f"{len(first.rankings):,}, each with {first.subsample_size:,} of the rows"
+    each = f"{first.subsample_size:,} of the {units_of(found)}"
+    facts["Subsamples"] = f"{len(first.rankings):,}, each with {each}"
     if found.level is not None:
         other = "other " if found.forced else ""
         facts[f"P-value of the test that no {other}variable matters"] = first.p_value
     if found.iterative:
         for number, added in enumerate(found.additions, start=1):
-            facts[f"Round {number}"] = named(found, added)
+            facts[f"Round {number}"] = name_variables(added, found.design.terms)
     tables = {"Top sets around the chosen size": table}
     rounds = {key: f"Added in {key.lower()}" for key in facts if key.startswith("Round ")}
     return Summary(_finding(found), facts, tables, wording=_WORDING | rounds)
@@ -184,8 +190,9 @@ def _view(found: TopSetSelection, extra: int) -> tuple[Figure, str]:
     members = first.leaders(size)
     with_set = replace(found, selected=sorted([*found.forced, *members]))
     plot_ranks(with_set, right, ("In the set shown", "Not in it"))
+    names = name_variables(members, found.design.terms)
     return figure, (
-        f"The most common top set of {count(size, 'variable')} is {named(found, members)}, on top "
+        f"The most common top set of {count(size, 'variable')} is {names}, on top "
         f"in {percent(first.shares[size])} of the subsamples. "
         f"RBVS chooses {count(first.size, 'variable')}{_of_first_round(found)}."
     )
@@ -201,7 +208,7 @@ def _steps(found: TopSetSelection) -> dict[str, int]:
 
 def make_scene(found: TopSetSelection, refit: Refit[TopSetSelection]) -> Scene:
     """Vary the size of the set, and the measure, the subsample size and the exponent."""
-    n = found.design.n
+    n = found.design.rows.n_units
     own_measure = measure_name(found.measure)
     own_size = found.first.subsample_size
     own_exponent = refit.settings["exponent"]
@@ -225,7 +232,9 @@ def make_scene(found: TopSetSelection, refit: Refit[TopSetSelection]) -> Scene:
         draw,
         extra=Slider("Variables in the set", _steps(found), 0),
         measure=Menu("Rank by", list(measures)),
-        size=Menu("Rows in a subsample", sorted({own_size, *sizes}), own_size),
+        size=Menu(
+            f"{units_of(found).capitalize()} in a subsample", sorted({own_size, *sizes}), own_size
+        ),
         exponent=Menu("Exponent (lower favours small sets)", exponents, own_exponent),
     )
 

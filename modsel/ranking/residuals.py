@@ -16,8 +16,9 @@ from ..core.arrays import Floats, Ints, Table
 from ..core.design import Design
 from ..core.schema import numeric_schema
 from ..core.tolerances import RANK_TOLERANCE
-from .factors import Factors
-from ..regression.reduction import span_of, standardize
+from .factors import Factors, WideTerms
+from .spans import Spans
+from ..regression.reduction import span_of, standardize, unit_variance
 
 # %% auto #0
 __all__ = ['Residuals']
@@ -33,24 +34,48 @@ class Residuals:
     as_ranks: bool = False
 
     @cached_property
+    def _weight(self) -> Floats | None:
+        weight = self.design.weight
+        return None if weight is None else weight / weight.mean()
+
+    @cached_property
+    def roots(self) -> Floats:
+        """The roots of the weights, which are scaled to a mean of one. They are the intercept's column."""
+        return np.ones(self.design.n) if self._weight is None else np.sqrt(self._weight)
+
+    @property
+    def projected_out(self) -> Floats:
+        """An orthonormal basis of the intercept and the chosen terms."""
+        intercept = self.roots[:, None] / np.sqrt(self.design.n)
+        return np.hstack([intercept, self._basis]) if self.chosen else intercept
+
+    @cached_property
     def _basis(self) -> Floats:
         if self.basis is not None:
             return self.basis
         which = list(self.design.terms.columns(self.chosen))
         columns = np.array(self.design.X[:, which], dtype=np.float64)
-        standardize(columns, center=True)
+        standardize(columns, center=True, weights=self._weight)
         return span_of(columns)
 
     def clean(self, columns: Table) -> Floats:
         """Project the chosen terms out of any columns, and scale them to length one, or zero."""
         values = rankdata(columns, axis=0) if self.as_ranks else columns
         Z = np.array(values, dtype=np.float64, order="F")
-        standardize(Z, center=True)
+        standardize(Z, center=True, weights=self._weight)
         if self.chosen:
             Z -= self._basis @ (self._basis.T @ Z)
             _, lengths = standardize(Z, center=False)
             Z *= lengths > RANK_TOLERANCE
         return Z
+
+    def within(self, rows: Ints, Z: Floats) -> Floats:
+        """Take some rows of clean columns, and standardise them again, to unit variance."""
+        if self._weight is None:
+            return unit_variance(Z[rows], center=True)[0]
+        part = np.asfortranarray(Z[rows] / self.roots[rows, None])
+        standardize(part, center=True, weights=self._weight[rows])
+        return np.asarray(part * np.sqrt(len(rows)))
 
     @cached_property
     def Y(self) -> Floats:
@@ -97,11 +122,21 @@ class Residuals:
             return replace(self, design=shuffled, basis=self._basis)
         return replace(self, design=replace(self.design, y=self.design.y[order]))
 
-    def one_column_each(self) -> tuple[Residuals, Factors]:
-        """Set aside the factors that are not chosen, and let their noise hold their places."""
+    def wide_terms(self, among: Ints) -> WideTerms:
+        """Find those of some terms that have several columns."""
+        design = self.design
+        wide = among[design.terms.widths[among] > 1]
+        are_factors = all(term in design.schema.levels for term in wide.tolist())
+        if are_factors and design.weight is None and design.cluster is None:
+            return Factors.among(design, wide)
+        columns = [self.of_terms([term])[0] for term in wide.tolist()]
+        return Spans.of(wide, columns, self.roots, design.cluster)
+
+    def one_column_each(self) -> tuple[Residuals, WideTerms]:
+        """Set aside the wide terms that are not chosen, and let their noise hold their places."""
         terms = self.design.terms
         free = np.delete(np.arange(len(terms)), list(self.chosen))
-        factors = Factors.among(self.design, free)
+        factors = self.wide_terms(free)
         if terms.are_columns:
             return self, factors
         X = self.design.X[:, terms.starts] * (terms.widths == 1)

@@ -28,6 +28,9 @@ class SureScreening(RankingSelector[ScreenedSelection]):
         How many variables to keep, besides those of `keep`; by default n / log n.
     measure : str or callable, default "pearson"
         What to rank by, as for `RBVS`.
+    formula : str, optional
+        Such as ``"y ~ a + bs(age, df=4) + C(site)"``; then pass `fit` the whole frame. Each term is
+        ranked whole, but an interaction is not kept with its parents.
     keep : list, optional
         Variables that are always selected. The others are ranked after projecting these out.
     missing : {"raise", "drop"}, default "raise"
@@ -57,6 +60,7 @@ class SureScreening(RankingSelector[ScreenedSelection]):
         *,
         size: int | None = None,
         measure: Any = "pearson",
+        formula: str | None = None,
         keep: Keep = None,
         missing: str = "raise",
         random_state: Seed = None,
@@ -66,6 +70,7 @@ class SureScreening(RankingSelector[ScreenedSelection]):
         self.iterative = iterative
         self.size = size
         self.measure = measure
+        self.formula = formula
         self.keep = keep
         self.missing = missing
         self.random_state = random_state

@@ -14,9 +14,10 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.design import Design
+from ..core.notices import note
+from ..core.rows import Folds
 from ..penalized.losses import make_objective
 from ..penalized.tuning import Tuner
-from .factors import Factors
 from .ranker import RankedSelection, Ranker
 from .residuals import Residuals
 from ..regression.reduction import span_of
@@ -37,7 +38,7 @@ def _columns_to_prune(
     design: Design, pool: list[int], forced: Sequence[int]
 ) -> tuple[Floats, Ints]:
     """Get the pool's columns, and the term of each."""
-    factors = Factors.among(design, np.setdiff1d(pool, forced).astype(np.int64))
+    factors = Residuals(design).wide_terms(np.setdiff1d(pool, forced).astype(np.int64))
     others = [term for term in pool if term not in factors.terms]
     Z, owners = Residuals(design).of_terms(others)
     if not len(factors):
@@ -46,13 +47,29 @@ def _columns_to_prune(
     return np.hstack([Z, stand_ins]), np.append(owners, factors.terms).astype(np.int64)
 
 
-def _prune(design: Design, pool: list[int], forced: Sequence[int]) -> list[int]:
-    """Keep the terms that MCP selects, by BIC, for any column of the response."""
+_FOLDS = 10
+
+
+def _tuning(ranker: Ranker) -> tuple[str, Folds]:
+    """Choose the rule for the size of the penalty, and its folds. BIC needs independent rows."""
+    rows = ranker.design.rows
+    if ranker.design.cluster is None:
+        return "bic", rows.one_by_one()
+    return "cv1se", rows.folds(min(_FOLDS, rows.n_units), ranker.rng)
+
+
+def _prune(
+    design: Design, pool: list[int], forced: Sequence[int], rule: str, folds: Folds
+) -> list[int]:
+    """Keep the terms that MCP selects for any column of the response."""
     Z, owners = _columns_to_prune(design, pool, forced)
     responses = Residuals(design).each_class.T
-    tuner = Tuner(make_objective("mcp", "squared", None, True, len(owners)), "bic", adaptive=False)
+    intercept = design.weight is None  # with weights it is projected out, and is no constant
+    tuner = Tuner(
+        make_objective("mcp", "squared", None, intercept, len(owners)), rule, adaptive=False
+    )
     weights = np.where(np.isin(owners, forced), 0.0, 1.0)
-    tuned = tuner.fit(Z * np.sqrt(design.n), responses, weights, design.rows.one_by_one())
+    tuned = tuner.fit(Z * np.sqrt(design.n), responses, weights, folds)
     _, coefs = tuned.paths.pick(tuned.chosen)
     return sorted({*forced, *owners[coefs.any(axis=0)].tolist()})
 
@@ -60,9 +77,10 @@ def _prune(design: Design, pool: list[int], forced: Sequence[int]) -> list[int]:
 def _iterate(ranker: Ranker, places: int) -> list[int]:
     chosen = list(ranker.forced)
     free = ceil(_FIRST_SHARE * places)
+    rule, folds = _tuning(ranker)
     for _ in range(_MOST_ROUNDS):
         pool = _screen(ranker, chosen, free) if free > 0 else chosen
-        pruned = _prune(ranker.design, pool, ranker.forced) if pool else []
+        pruned = _prune(ranker.design, pool, ranker.forced, rule, folds) if pool else []
         if pruned == chosen:
             break
         chosen = pruned
@@ -95,6 +113,11 @@ def select_by_screening(
     design = ranker.design
     if places is None:
         places = int(design.n / np.log(design.n))
+    if design.cluster is not None:
+        note(
+            "Screening ranks by all the rows at once. Variables that vary only between clusters have "
+            "larger correlations by chance, so they pass more easily than the others."
+        )
     chosen = _iterate(ranker, places) if iterative else _screen(ranker, ranker.forced, places)
     selected = sorted(chosen)
     common = design, ranker.measure, ranker.forced, selected

@@ -24,6 +24,7 @@ from modsel.ranking.views import (
     left_out,
     ranking_facts,
     rule_clause,
+    units_of,
 )
 
 if TYPE_CHECKING:
@@ -43,7 +44,6 @@ _WORDING = {
     "Most frequent variables": "The variables taken most often",
     "frequency": "share of subsamples",
 }
-_NO_BOUND = "not known, since a subsample has over half of the rows"
 
 
 def _most_frequent(found: StableSelection, number: int) -> list[int]:
@@ -53,13 +53,16 @@ def _most_frequent(found: StableSelection, number: int) -> list[int]:
 def _finding(found: StableSelection) -> str:
     order = _most_frequent(found, len(found.selected))
     top = "ranks first" if found.n_taken == 1 else f"ranks in the top {found.n_taken:,}"
-    rule = f"{top} in at least {100 * found.threshold:g}% of the subsamples of the rows"
+    rule = (
+        f"{top} in at least {100 * found.threshold:g}% of the subsamples of the {units_of(found)}"
+    )
     return finding_of("Stability selection", found, order, rule_clause(found, rule))
 
 
 def summarize(found: StableSelection) -> Summary:
     """Report the selection, and the bounds on its errors."""
-    bound = _NO_BOUND if np.isnan(found.error_bound) else found.error_bound
+    unknown = f"not known, since a subsample has over half of the {units_of(found)}"
+    bound = unknown if np.isnan(found.error_bound) else found.error_bound
     facts = ranking_facts(found) | {
         "Variables taken in each subsample": found.n_taken,
         "Threshold used": found.threshold,

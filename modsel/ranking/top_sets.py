@@ -24,8 +24,8 @@ from .joint import PENALIZED, default_nonzero
 from .rank_intervals import best_first
 from .ranker import RankedSelection, Ranker
 from .residuals import Residuals
-from .signal import count_shuffles
-from .subsamples import Subsampling
+from .signal import count_shuffles, note_flips
+from .subsamples import Subsampling, count_units, name_units
 
 # %% ../../nbs/ranking/top_sets.ipynb #0f3525fe
 def count_top_sets(rankings: Ints) -> tuple[Ints, Floats]:
@@ -58,7 +58,7 @@ class Round:
     holders: Ints  # for each size, a ranking that starts with the top set
     shares: Floats
     size: int
-    subsample_size: int
+    subsample_size: int  # in rows, or in clusters if there are any
     p_value: float  # of the test for any signal, or NaN
     scored: int  # how deep the rankings mean anything; the lasso's zeros come in random order
 
@@ -183,6 +183,13 @@ def _all_matter(design: Design, chosen: Sequence[int], depth: int) -> bool:
 _FEW_VARIABLES = 10  # with no more, too little noise is left to show a break
 
 
+def _for_few_variables(design: Design) -> str:
+    """Name a selector that suits a narrow table."""
+    if design.cluster is not None:
+        return "ModelConfidenceBounds"
+    return "SubsetSelector" if design.classes is None else 'PenalizedSelector(loss="logistic")'
+
+
 @dataclass(frozen=True)
 class TopSetSearch:
     """The settings of RBVS, checked."""
@@ -208,7 +215,7 @@ class TopSetSearch:
     def _round(self, chosen: Sequence[int]) -> Round:
         design = self.ranker.design
         subsamples = self.subsampling.draw(design.rows, self.ranker.rng)
-        m = subsamples.shape[1]
+        m = count_units(subsamples, design.rows)
         q = self.n_nonzero or default_nonzero(len(design.terms) - len(chosen), m)
         shuffles = 0 if self.level is None else count_shuffles(self.level)
         depth = self.max_size or design.n
@@ -222,11 +229,9 @@ class TopSetSearch:
 
     def _remark_on_limits(self, first: Round) -> None:
         if len(self.ranker.design.terms) - len(self.ranker.forced) <= _FEW_VARIABLES:
-            classes = self.ranker.design.classes is not None
-            better = 'PenalizedSelector(loss="logistic")' if classes else "SubsetSelector"
             note(
                 f"With {_FEW_VARIABLES} variables or fewer, RBVS is poor at telling how many "
-                f"matter. {better} suits such a table better."
+                f"matter. {_for_few_variables(self.ranker.design)} suits such a table better."
             )
         elif first.size + 1 == self.max_size:
             warn(
@@ -239,10 +244,10 @@ class TopSetSearch:
         design = self.ranker.design
         if not self.iterative or not Residuals(design, chosen).Y.any():
             return False
-        if len(chosen) > design.n / 2:
+        if len(chosen) > design.rows.n_units / 2:
             warn(
                 f"The rounds were stopped at {len(chosen):,} variables, which is over half the "
-                "number of rows. Many of them may be noise.",
+                f"number of {name_units(design.rows)}. Many of them may be noise.",
                 SearchWarning,
             )
             return False
@@ -256,6 +261,8 @@ class TopSetSearch:
         doubt = None
         first = latest = self._round(chosen)
         self._remark_on_limits(first)
+        if self.level is not None:
+            note_flips(ranker.design, ranker.measure)
         while latest.size:
             doubt = doubt or _doubt(latest, self.exponent, additions, ranker.forced)
             additions.append(latest.leaders(latest.size))

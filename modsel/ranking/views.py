@@ -12,19 +12,20 @@ import numpy as np
 
 from ..core.arrays import Ints
 from ..core.plots import BLUE, GREY, distinct_labels, subplots
-from ..core.table_views import MOST_NAMED, design_facts, name_variables, selection_clause
+from ..core.table_views import design_facts, name_variables, selection_clause
 from ..core.views import Result
 from .joint import Measure
 from .rank_intervals import rank_quantiles
 from .ranker import RankedSelection
+from .subsamples import name_units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['RUNNERS_UP', 'MOST_SHOWN', 'measure_name', 'named', 'finding_of', 'rule_clause', 'ranking_facts', 'add_title_and_key',
-           'left_out', 'alone', 'draw_ranks']
+__all__ = ['RUNNERS_UP', 'MOST_SHOWN', 'measure_name', 'units_of', 'finding_of', 'rule_clause', 'ranking_facts',
+           'add_title_and_key', 'left_out', 'alone', 'draw_ranks']
 
 # %% ../../nbs/ranking/views.ipynb #68588f8d
 RUNNERS_UP = 3  # variables that a table lists after the selected ones
@@ -44,9 +45,9 @@ def measure_name(measure: Measure) -> str:
     return measure if isinstance(measure, str) else getattr(measure, "__name__", "custom")
 
 
-def named(found: RankedSelection, variables: Sequence[int], most: int = MOST_NAMED) -> str:
-    """Name the first few variables, in the order given."""
-    return name_variables(variables, found.design.terms, most)
+def units_of(found: RankedSelection) -> str:
+    """Name what the subsamples are drawn from: rows or clusters."""
+    return name_units(found.design.rows)
 
 
 def finding_of(method: str, found: RankedSelection, order: Sequence[int], remark: str) -> str:
@@ -55,7 +56,7 @@ def finding_of(method: str, found: RankedSelection, order: Sequence[int], remark
     variables = [*(term for term in order if term in earned), *found.forced]
     sentence = f"{method} {selection_clause(variables, found.design.terms)}"
     if found.forced:
-        sentence += f" (you asked to keep {named(found, found.forced)})"
+        sentence += f" (you asked to keep {name_variables(found.forced, found.design.terms)})"
     any_ranked = len(found.forced) < len(found.design.terms)
     return f"{sentence}; {remark}." if remark and any_ranked else f"{sentence}."
 
@@ -73,6 +74,10 @@ def ranking_facts(found: RankedSelection) -> dict[str, object]:
     classes = found.design.classes
     if found.measure == "pearson" and classes is not None and len(classes) > 2:
         meaning = _OF_CLASSES
+    if found.design.weight is not None:
+        meaning += ", with the rows weighted"
+    if found.design.offset is not None:
+        meaning += ", once the offset is subtracted"
     return design_facts(found.design) | {"Measure": f"{measure_name(found.measure)} ({meaning})"}
 
 # %% ../../nbs/ranking/views.ipynb #8ad7bc4b
