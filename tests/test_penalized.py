@@ -157,7 +157,7 @@ def test_doubtful_solutions_warn(monkeypatch):
     with pytest.warns(ms.ConvergenceWarning, match="separated"):
         ms.penalized_path(X, X[:, 0] > 5, [0.01], "mcp", "logistic")
     solver = losses.descent_paths
-    monkeypatch.setattr(losses, "descent_paths", lambda *a: solver(*a[:6], -1.0, a[7]))
+    monkeypatch.setattr(losses, "descent_paths", lambda *a: solver(*a[:6], -1.0, *a[7:]))
     with pytest.warns(ms.ConvergenceWarning, match="did not converge"):
         ms.penalized_path(X, y, [0.1], "mcp")
 

@@ -59,8 +59,8 @@ def in_usual_coding(linear: Linear, coded: Design, design: Design) -> Linear:
         return linear
     intercept = linear.intercept
     coef = np.empty(design.X.shape[1])
-    numeric = [term for term in range(len(design.terms)) if term not in schema.levels]
-    coef[design.terms.starts[numeric]] = linear.coef[coded.terms.starts[numeric]]
+    others = [term for term in range(len(design.terms)) if term not in schema.levels]
+    coef[list(design.terms.columns(others))] = linear.coef[list(coded.terms.columns(others))]
     for factor, levels in schema.levels.items():
         own = linear.coef[coded.terms.spans[factor]]
         effects = dict(zip(coded.schema.dummies[factor], own, strict=True))

@@ -7,7 +7,7 @@ __all__ = ['PenalizedFit', 'penalty_weights', 'fit_penalized']
 
 # %% ../../nbs/penalized/fit.ipynb #b213cd8c
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,15 +18,18 @@ from ..core.design import Design
 from ..core.effects import net_effects
 from ..core.linear import Linear
 from ..core.notices import note
-from ..core.rows import Folds
+from ..core.options import listing
+from ..core.splits import Splits
 from ..core.terms import Model, Terms
+from .dispersion import report_dispersion
 from .factors import in_usual_coding, neutral_coding, usual_directions
 from .losses import warn_unconverged
 from .many_levels import tune_fairly
 from .path import warn_if_cut_short
+from .row_fields import standardized
 from .tuning import Tuner
-from ..regression.reduction import unit_variance
-from ..regression.separation import warn_if_separated
+from .whole_terms import fill_holes, warn_of_orphans
+from ..regression.separation import warn_if_no_maximum
 
 # %% ../../nbs/penalized/fit.ipynb #29dd7bf6
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class PenalizedFit:
     tuner: Tuner
     alphas: Floats
     scores: Floats  # NaN if alpha was given
-    spread: Floats
+    spread: Floats  # NaN if there was a single split
+    n_splits: int
     entered: list[
         Hashable
     ]  # the labels of the recoded columns that are not zero all along the path
@@ -46,6 +50,7 @@ class PenalizedFit:
     alpha: float
     linear: Linear
     selected: list[int]
+    filled: list[int]  # the terms whose coefficients are not those of the path
 
     @cached_property
     def effects(self) -> Floats:
@@ -65,33 +70,42 @@ def penalty_weights(terms: Terms, forced: Model) -> Floats:
     return weights
 
 
-def _note_removed(terms: Terms, removed: Bools) -> None:
-    if names := terms.names(np.flatnonzero(terms.any_column(removed))):
+def _note_removed(design: Design, removed: Bools) -> None:
+    failed = set(np.flatnonzero(design.terms.any_column(removed)).tolist())
+    chance = "by chance" if design.cluster is None else "by chance, given the clusters"
+    if names := design.terms.names(failed - design.schema.built.keys()):
         note(
             f"The fit leaves out {name_columns(names)}, whose levels differ no more than that many "
-            "levels would by chance. To force a variable in, use keep."
+            f"levels would {chance}. To force a variable in, use keep."
+        )
+    if names := design.terms.names(failed & design.schema.built.keys()):
+        note(
+            f"The fit leaves out {listing(map(repr, names))}, whose columns explain no more than that "
+            f"many columns would {chance}. To force a term in, use keep."
         )
 
 
 def fit_penalized(
-    design: Design, penalty: str, tuner: Tuner, forced: Model, folds: Folds
+    design: Design, penalty: str, tuner: Tuner, forced: Model, folds: Splits
 ) -> PenalizedFit:
     """Fit along a grid of λ, and choose one."""
     coded = neutral_coding(design)
     terms = coded.terms
-    Z, mean, scale = unit_variance(coded.X, terms.intercept)
+    scaled, mean, scale = standardized(coded)
     weights = penalty_weights(terms, forced)
-    tuned, removed = tune_fairly(
-        tuner, replace(coded, X=Z), design.y[None], weights, folds, np.arange(design.n)
-    )
-    _note_removed(terms, removed[0])
+    tuned, removed = tune_fairly(tuner, scaled, design.y[None], weights, folds, np.arange(design.n))
+    _note_removed(coded, removed[0])
     given = not isinstance(tuner.alpha, str)
     warn_unconverged(tuned.converged)
     if given:
         warn_if_cut_short(tuned.paths, tuned.grids[0])
     (intercept,), (coef,) = tuned.paths.pick(tuned.chosen)
-    warn_if_separated(coded, coef)
-    linear = Linear(float(intercept - mean @ (coef / scale)), coef / scale)
+    selected = sorted({*forced, *np.flatnonzero(terms.any_column(coef != 0)).tolist()})
+    warn_if_no_maximum(coded, coef)
+    report_dispersion(design, selected, tuner)
+    warn_of_orphans(terms, selected)
+    whole, filled = fill_holes(tuner.objective, scaled, Linear(intercept, coef))
+    linear = Linear(float(whole.intercept - mean @ (whole.coef / scale)), whole.coef / scale)
     reached = max(tuned.paths.reached[0], 1)
     labels, signs = usual_directions(coded, design)
     path = signs * tuned.paths.coefs[0, :reached]
@@ -103,9 +117,11 @@ def fit_penalized(
         alphas=tuned.grids[0, :reached],
         scores=np.full(reached, np.nan) if given else tuned.scores[0, :reached],
         spread=tuned.spread[0, :reached],
+        n_splits=len(folds),
         entered=[labels[j] for j in entered],
         path=path[:, entered],
         alpha=float(tuned.grids[0, tuned.chosen[0]]),
         linear=in_usual_coding(linear, coded, design),
-        selected=sorted({*forced, *np.flatnonzero(terms.any_column(coef != 0)).tolist()}),
+        selected=selected,
+        filled=filled,
     )

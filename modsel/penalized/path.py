@@ -9,16 +9,18 @@ __all__ = ['RUN_UP', 'warn_if_cut_short', 'penalized_path']
 import numpy as np
 
 from ..core.arrays import Floats, Table
+from ..core.design import Design
 from ..core.inputs import read_design
 from ..core.linear import Linear
 from ..core.notices import ConvergenceWarning, warn
 from ..core.options import check_flag
+from ..core.responses import Response
 from ..core.terms import Terms
 from .factors import in_usual_coding, neutral_coding
 from .losses import Paths, make_objective, warn_unconverged
+from .row_fields import RowFields, standardized
 from .tuning import DEPTH
-from ..regression.reduction import unit_variance
-from ..regression.separation import warn_if_separated
+from ..regression.separation import warn_if_no_maximum
 
 # %% ../../nbs/penalized/path.ipynb #4a1d5068
 def warn_if_cut_short(paths: Paths, alphas: Floats) -> None:
@@ -53,6 +55,15 @@ def _column_weights(weights: Table, penalty: str, terms: Terms) -> Floats:
         )
     return np.repeat(factors, terms.widths)
 
+
+def _read(X: Table, y: Table, loss: str, sample_weight: Table, offset: Table) -> Design:
+    kind: Response = "count" if loss == "poisson" else "number"
+    if loss == "logistic":
+        kind = "binary" if sample_weight is None else "binomial"
+    given = {"weight": sample_weight, "offset": offset}
+    fields = {field: values for field, values in given.items() if values is not None}
+    return read_design(X, y, kind=kind, fields=fields)
+
 # %% ../../nbs/penalized/path.ipynb #802c3627
 RUN_UP = np.geomspace(1, DEPTH, 50)  # shares of the largest λ
 
@@ -66,6 +77,9 @@ def penalized_path(
     gamma: float | None = None,
     weights: Table = None,
     standardize: bool = True,
+    *,
+    sample_weight: Table = None,
+    offset: Table = None,
 ) -> tuple[Floats, Floats]:
     """Fit a penalised regression, with an intercept, at each of some values of alpha.
 
@@ -73,20 +87,27 @@ def penalized_path(
     ----------
     X : array or DataFrame of shape (n_samples, n_variables)
     y : array or Series of shape (n_samples,)
-        For the logistic loss, two classes; the later in sorted order counts as 1.
+        For the logistic loss, two classes; the later in sorted order counts as 1. Or proportions,
+        with their numbers of trials as `sample_weight`. For the Poisson loss, counts.
     alphas : list of float
         The penalty's strengths, in any order.
     penalty : {"lasso", "adaptive", "scad", "mcp"}, default "lasso"
         "adaptive" is the lasso with `weights`, which it requires.
-    loss : {"squared", "lad", "sqrt", "logistic"}, default "squared"
-        RSS / 2n, the mean absolute residual, sqrt(RSS / n), or minus the mean log-likelihood.
+    loss : {"squared", "lad", "sqrt", "logistic", "poisson"}, default "squared"
+        RSS / 2n, the mean absolute residual, sqrt(RSS / n), or for the last two, minus the mean
+        log-likelihood.
     gamma : float, optional
         Where SCAD and MCP stop shrinking, in units of alpha; by default 3.7 and 3, or four times
-        those for the logistic loss.
+        those for the logistic loss. For the Poisson loss, the unit is alpha over the mean count.
     weights : list of float, optional
         A factor on alpha for each variable. Zero forces it in, and infinity keeps it out.
     standardize : bool, default True
         Whether the penalty acts on each coefficient times its column's standard deviation.
+    sample_weight : array, Series or column name, optional
+        The precision of each row, or its number of trials. The loss and the standard deviations
+        become weighted means. "lad" multiplies each residual by the root of its weight.
+    offset : array, Series or column name, optional
+        A known part of the linear predictor, such as the logarithm of an exposure.
 
     Returns
     -------
@@ -96,28 +117,30 @@ def penalized_path(
         from which it is the difference. The penalty acts on a dummy for every level, so
         the levels' names change no prediction.
     """
-    design = read_design(X, y, kind="binary" if loss == "logistic" else "number")
+    design = _read(X, y, loss, sample_weight, offset)
     coded = neutral_coding(design)
     alphas = _numbers("alphas", alphas)
     objective = make_objective(penalty, loss, gamma, True, coded.X.shape[1])
     W = _column_weights(weights, penalty, coded.terms)[None]
     if np.isinf(alphas).any():
         raise ValueError("alphas must be finite.")
-    Z, mean, scale = unit_variance(coded.X, True)
+    scaled, mean, scale = standardized(coded)
+    Z = scaled.X
+    fields = RowFields.of(design)
     if not check_flag("standardize", standardize):
         if objective.convex:  # a lasso's weights can stand in for the units
             W = W / scale
         else:
             Z = Z * scale
             scale = np.ones(len(scale))
-    run_up = objective.largest_alpha(Z, design.y[None], W) * RUN_UP
+    run_up = objective.largest_alpha(Z, design.y[None], W, fields) * RUN_UP
     grid = np.unique(np.r_[alphas, run_up[run_up > alphas.max()]])[::-1]
-    paths = objective.solve(Z, design.y[None], W, grid[None], Z.shape[1])
+    paths = objective.solve(Z, design.y[None], W, grid[None], Z.shape[1], fields=fields)
     warn_if_cut_short(paths, grid)
     points = np.minimum(np.searchsorted(-grid, -alphas), paths.reached[0])
     coefs = paths.coefs[0, points] / scale
     intercepts = paths.intercepts[0, points] - coefs @ mean
-    warn_if_separated(coded, coefs[alphas.argmin()] * coded.X.std(axis=0))
+    warn_if_no_maximum(coded, coefs[alphas.argmin()] * coded.X.std(axis=0))
     fits = [
         in_usual_coding(Linear(*fit), coded, design) for fit in zip(intercepts, coefs, strict=True)
     ]

@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import accuracy_score
-from sklearn.utils import ClassifierTags
 from sklearn.utils.metaestimators import available_if
 
 from ..core.arrays import Floats, Table
-from ..core.design import Design
-from ..core.options import check_choice, check_integer, check_number, count
+from ..core.design import OPTIONAL_FIELDS, Design
+from ..core.family_estimator import FamilyRegressor
+from ..core.linear import Means, predict_means
+from ..core.options import check_choice, check_number, count
 from ..core.parallel import Seed, make_generator
-from ..core.responses import Response
 from ..core.rows import Folds
-from ..core.table_estimator import Regressor, Selector
+from ..core.splits import Splits, make_splits
+from ..core.table_estimator import Selector
 from .factors import neutral_coding
 from .fit import PenalizedFit, fit_penalized
 from .losses import make_objective
@@ -30,13 +30,18 @@ from ..regression.candidates import Keep, make_pool
 from ..regression.families import BINOMIAL
 
 # %% ../../nbs/penalized/selector.ipynb #2d844075
+_LOSS_OF_FAMILY = {"binomial": "logistic", "poisson": "poisson"}
+
+
 def _is_logistic(selector: "PenalizedSelector") -> bool:
     return selector.loss == "logistic"
 
 
-def _check_two_classes(design: Design) -> None:
-    # scikit-learn's checks of a classifier look for these words.
-    if design.classes is None:
+def _check_response(loss: str, design: Design) -> None:
+    """Check a response that another method has read, such as the confidence bounds."""
+    if loss == "poisson" and design.family != "poisson":
+        raise ValueError('loss="poisson" needs y to be read as counts. Pass family="poisson" too.')
+    if loss == "logistic" and design.family != "binomial":
         raise ValueError(
             "Only binary classification is supported. The logistic loss needs y to have two classes, "
             f"but it has {count(len(np.unique(design.y)), 'different value')}. Recode y, or if it is "
@@ -44,23 +49,28 @@ def _check_two_classes(design: Design) -> None:
         )
 
 # %% ../../nbs/penalized/selector.ipynb #46618228
-class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
+class PenalizedSelector(Selector[PenalizedFit], FamilyRegressor[PenalizedFit]):
     """Select variables by the lasso, the adaptive lasso, SCAD or MCP.
 
     Parameters
     ----------
     penalty : {"lasso", "adaptive", "scad", "mcp"}, default "lasso"
-    loss : {"squared", "lad", "sqrt", "logistic"}, default "squared"
-        "lad" resists outliers in y. "logistic" takes two classes, which may be text or boolean,
-        and makes this a classifier to scikit-learn.
-        "lad" and "sqrt" go with "lasso" and "adaptive" only.
+    loss : {"squared", "lad", "sqrt", "logistic", "poisson"}, default "squared"
+        "lad" resists outliers in y. "logistic" takes two classes, which may be text or boolean, or
+        proportions with their trials as `sample_weight`, and makes this a classifier to
+        scikit-learn. "poisson" takes counts. "lad" and "sqrt" go with "lasso" and "adaptive" only.
     alpha : {"cv", "cv1se", "bic"} or float, default "cv"
-        The penalty's strength on standardised columns, or the rule that chooses it.
-    cv : int, default 10
-        The number of folds.
+        The penalty's strength on standardised columns, or the rule that chooses it. "bic" needs
+        independent rows, so it refuses `clusters`.
+    cv : int or scikit-learn splitter, default 10
+        The number of folds, which keep clusters whole. Or a splitter such as ``TimeSeriesSplit()``
+        or ``GroupKFold()``, whose groups are the `clusters` of `fit`.
+    formula : str, optional
+        The response and the terms, as in ``"y ~ a * b + bs(age, df=4)"``. A term is selected whole,
+        but an interaction may be selected without its parents, which draws a warning.
     gamma : float, optional
         Where SCAD and MCP stop shrinking, in units of alpha; by default 3.7 and 3, or four times
-        those for the logistic loss.
+        those for the logistic loss. For the Poisson loss, the unit is alpha over the mean count.
     keep : list, optional
         Variables that are not penalised, and always selected.
     fit_intercept : bool, default True
@@ -76,7 +86,8 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
     alpha_ : float
     coef_, intercept_ : ndarray of shape (n_columns,), float
         In the units of the data, with labels in `coef_names_`. With an intercept, a level's
-        coefficient is its difference from the first level.
+        coefficient is its difference from the first level. For the logistic and Poisson losses, they
+        are on the log odds and on the logarithm of the mean.
     path_ : DataFrame
         For each `alpha`: the number of non-zero coefficients (`size`), and the rule's `score`.
     classes_ : ndarray of shape (2,)
@@ -86,6 +97,10 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
     -----
     The penalty treats all levels of a text variable alike, so their names change no prediction. One
     with over two levels must also pass a test as a whole, so that many levels alone do not select it.
+    In a formula's interactions the first level is the baseline, so there the names do matter.
+
+    With `sample_weight`, the loss and the columns' standard deviations are weighted means. A weight
+    is a precision, so "lad" multiplies each residual by its root.
 
     `plot` draws ``"path"`` (the coefficients against alpha) or ``"score"`` (what chose alpha).
 
@@ -97,14 +112,16 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
     """
 
     _views = VIEWS
+    _honours = OPTIONAL_FIELDS
 
     def __init__(
         self,
         penalty: str = "lasso",
         loss: str = "squared",
         alpha: str | float = "cv",
-        cv: int = 10,
+        cv: Any = 10,
         *,
+        formula: str | None = None,
         gamma: float | None = None,
         keep: Keep = None,
         fit_intercept: bool = True,
@@ -115,27 +132,33 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
         self.loss = loss
         self.alpha = alpha
         self.cv = cv
+        self.formula = formula
         self.gamma = gamma
         self.keep = keep
         self.fit_intercept = fit_intercept
         self.missing = missing
         self.random_state = random_state
 
-    def _response_kind(self) -> Response:
-        return "number or binary" if self.loss == "logistic" else "number"
+    def _family(self) -> str:
+        families = (family for family, loss in _LOSS_OF_FAMILY.items() if loss == self.loss)
+        return next(families, "gaussian")
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        if self.loss == "logistic":
-            tags.estimator_type = "classifier"
-            tags.classifier_tags = ClassifierTags(multi_class=False)
-            tags.regressor_tags = None
-        return tags
+    def _family_advice(self, family: str) -> str:
+        return (
+            f'Pass loss="{_LOSS_OF_FAMILY[family]}", which other estimators call family="{family}".'
+        )
+
+    def _refusal(self, field: str) -> str | None:
+        if field == "cluster" and isinstance(self.alpha, str) and self.alpha == "bic":
+            return (
+                'alpha="bic" cannot allow for clusters, as BIC counts every row as independent '
+                'evidence. Use alpha="cv" or "cv1se", which hold out whole clusters.'
+            )
+        return None
 
     def _tuner(self, design: Design) -> Tuner:
         """Check the arguments, and build what fits and tunes."""
-        if self.loss == "logistic":
-            _check_two_classes(design)
+        _check_response(self.loss, design)
         width = neutral_coding(design).X.shape[1]
         objective = make_objective(
             self.penalty, self.loss, self.gamma, design.terms.intercept, width
@@ -147,45 +170,48 @@ class PenalizedSelector(Selector[PenalizedFit], Regressor[PenalizedFit]):
             rule = check_number("alpha", self.alpha, closed=True)
         return Tuner(objective, rule, adaptive=self.penalty == "adaptive")
 
+    def _splits(self, design: Design, rng: np.random.Generator) -> Splits:
+        splits = make_splits(self.cv, design, rng)
+        if len(splits) == 1 and self.alpha == "cv1se":
+            raise ValueError(
+                'alpha="cv1se" needs a standard error, and cv gives only one split. Use more, or alpha="cv".'
+            )
+        return splits
+
     def _folds(self, design: Design, rng: np.random.Generator) -> Folds:
-        classes = None if design.classes is None else design.y
-        return design.rows.folds(check_integer("cv", self.cv, low=2), rng, classes)
+        """Split the rows in a way that a resample can follow."""
+        folds = self._splits(design, rng)
+        if not isinstance(folds, Folds):
+            raise ValueError(
+                "To be resampled, the selector needs a cv that holds out each row once and trains on "
+                "all the others. Give it a number of folds, KFold or GroupKFold."
+            )
+        return folds
 
     def _fit(self, design: Design) -> PenalizedFit:
         tuner = self._tuner(design)
         forced = make_pool(design.terms, keep=self.keep).forced
-        folds = self._folds(design, make_generator(self.random_state))
+        folds = self._splits(design, make_generator(self.random_state))
         return fit_penalized(design, self.penalty, tuner, forced, folds)
 
     def _publish(self, fit: PenalizedFit) -> None:
         self.alpha_ = fit.alpha
         sizes = (fit.path != 0).sum(axis=1)
         self.path_ = pd.DataFrame({"alpha": fit.alphas, "size": sizes, "score": fit.scores})
-        self._set_predictor(fit.linear)
+        objective = fit.tuner.objective
+        intercepts = np.array([fit.linear.intercept])
+        means = Means(objective.family.mean, intercepts, fit.linear.coef[None], np.ones(1))
+        self._set_predictor(fit.linear if objective.numeric else means)
         self._select(fit.selected)
-        if not fit.tuner.objective.numeric:
-            self.classes_ = np.asarray(fit.design.classes)
-
-    def predict(self, X: Table, *, offset: Table = None) -> Any:
-        """Predict the response of new rows; for the logistic loss, the more likely class."""
-        linear = self._means(X, offset)
-        if not hasattr(self, "classes_"):
-            return linear
-        labels = self.classes_[(linear > 0).astype(int)]
-        return np.where(np.isnan(linear), None, labels) if np.isnan(linear).any() else labels
 
     @available_if(_is_logistic)  # type: ignore[untyped-decorator]
-    def decision_function(self, X: Table) -> Floats:
+    def decision_function(self, X: Table, *, offset: Table = None) -> Floats:
         """Predict the log odds of the second of `classes_`, for the logistic loss."""
-        return self._means(X, None)
+        matrix = self._read_rows(X)
+        return predict_means(self._result.linear, matrix, self._read_offset(X, offset))
 
     @available_if(_is_logistic)  # type: ignore[untyped-decorator]
-    def predict_proba(self, X: Table) -> Floats:
+    def predict_proba(self, X: Table, *, offset: Table = None) -> Floats:
         """Predict the probability of each of `classes_`, for the logistic loss."""
-        return np.asarray(BINOMIAL.mean(self.decision_function(X)[:, None] * [-1, 1]))
-
-    def score(self, X: Table, y: Table, sample_weight: Table = None) -> float:
-        """Compute R squared; for the logistic loss, the share of classes predicted right."""
-        if self.loss == "logistic":
-            return float(accuracy_score(y, self.predict(X), sample_weight=sample_weight))
-        return float(super().score(X, y, sample_weight))
+        # From the log odds, the smaller probability keeps its digits.
+        return BINOMIAL.mean(self.decision_function(X, offset=offset)[:, None] * [-1, 1])

@@ -9,13 +9,16 @@ __all__ = ['RULES', 'FOLD_PRECISION', 'DEPTH', 'WIDE_DEPTH', 'ADAPTIVE_DEPTH', '
 
 # %% ../../nbs/penalized/tuning.ipynb #ccd47f08
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.rows import Folds
+from ..core.splits import Splits
 from ..core.tolerances import TINY, ties_with_lowest
-from .losses import FULL_PRECISION, Objective, Paths
+from .likelihoods import FULL_PRECISION, are_classes
+from .losses import Objective, Paths
+from .row_fields import NO_FIELDS, RowFields
 
 # %% ../../nbs/penalized/tuning.ipynb #d1e99607
 RULES = ("cv", "cv1se", "bic")
@@ -42,9 +45,10 @@ class Tuned:
         self.converged &= other.converged
 
 
-def _bic(objective: Objective, paths: Paths, X: Floats, Y: Floats) -> Floats:
+def _bic(objective: Objective, paths: Paths, X: Floats, Y: Floats, fields: RowFields) -> Floats:
     n = len(X)
-    misfit = objective.family.misfit(objective.errors(paths, X, Y) + TINY, n)
+    unit = 1.0 if objective.numeric else fields.unit  # only a precision has arbitrary units
+    misfit = objective.family.misfit(unit * objective.errors(paths, X, Y, fields) + TINY, n)
     if objective.loss == "lad":  # Laplace's likelihood has a scale where Gauss's has a variance
         misfit = 2 * misfit
     sizes = (paths.coefs != 0).sum(axis=2)
@@ -52,11 +56,15 @@ def _bic(objective: Objective, paths: Paths, X: Floats, Y: Floats) -> Floats:
     return np.where(sizes <= np.maximum(n / 2, sizes[:, :1]), scores, np.inf)
 
 
-def _standard_errors(errors: Floats, sizes: Ints, means: Floats) -> Floats:
-    """Find the standard errors of mean errors, from their sums in folds of some sizes."""
+def _standard_errors(errors: Floats, tests: list[Ints], means: Floats) -> Floats:
+    """Find the standard errors of mean errors, from their sums over the rows of each test."""
+    if len(tests) == 1:
+        return np.full(means.shape, np.nan)
+    sizes = np.array([len(test) for test in tests])
+    distinct = np.count_nonzero(np.bincount(np.concatenate(tests)))
     with np.errstate(invalid="ignore"):
         squares = np.tensordot(sizes, (errors / sizes[:, None, None] - means) ** 2, 1)
-    return np.asarray(np.nan_to_num(np.sqrt(squares / sizes.sum() / (len(sizes) - 1)), posinf=0.0))
+    return np.asarray(np.nan_to_num(np.sqrt(squares / distinct / (len(sizes) - 1)), posinf=0.0))
 
 
 def _first_lowest(scores: Floats, slack: Floats | float = 0.0) -> Ints:
@@ -80,11 +88,19 @@ def _falling(objective: Objective, depth: float) -> Floats:
     return np.geomspace(1, depth, 20 if objective.loss == "lad" else 100 if exact else 50)
 
 
-def _signal_left(tuned: Tuned, X: Floats, Y: Floats, W: Floats) -> Bools:
+def _can_be_precise(objective: Objective, Y: Floats) -> bool:
+    """Tell whether the noise can be tiny beside the largest effect."""
+    return objective.numeric or not are_classes(objective.family, Y)
+
+
+def _signal_left(
+    objective: Objective, tuned: Tuned, X: Floats, Y: Floats, W: Floats, fields: RowFields
+) -> Bools:
     """Mark the responses whose last residuals still correlate clearly with a column."""
-    residuals = Y - tuned.paths.intercepts[:, -1:] - tuned.paths.coefs[:, -1] @ X.T
+    linear = tuned.paths.intercepts[:, -1:] + tuned.paths.coefs[:, -1] @ X.T
+    residuals = objective.residuals(Y, linear, fields)
     bar = max(FEWEST_STANDARD_ERRORS, np.sqrt(2 * np.log(X.shape[1])) + BEYOND_CHANCE)
-    largest = np.where(np.isfinite(W), np.abs(residuals @ X), 0.0).max(axis=1)
+    largest = np.where(np.isfinite(W), np.abs(fields.whitened(residuals) @ X), 0.0).max(axis=1)
     clear = largest > bar * np.linalg.norm(residuals, axis=1)
     return np.asarray(np.isfinite(tuned.scores[:, -1]) & clear)
 
@@ -92,6 +108,14 @@ def _signal_left(tuned: Tuned, X: Floats, Y: Floats, W: Floats) -> Bools:
 HASTY_COLUMNS = 96
 HASTY_PRECISION = 1e-6
 NEAR_THE_END = 3
+
+
+class _Sample(NamedTuple):
+    """What all the responses share."""
+
+    X: Floats
+    folds: Splits
+    fields: RowFields
 
 
 @dataclass(frozen=True)
@@ -104,27 +128,26 @@ class Tuner:
     hasty: bool = False
 
     def _cross_validate(
-        self, X: Floats, Y: Floats, W: Floats, folds: Folds, tuned: Tuned, most: int
+        self, sample: _Sample, Y: Floats, W: Floats, tuned: Tuned, most: int
     ) -> None:
-        errors, sizes = [], []
+        X, folds, fields = sample
+        errors, tests = [], []
         for train, test in folds:
             paths = self.objective.solve(
-                X[train], Y[:, train], W, tuned.grids, most, FOLD_PRECISION
+                X[train], Y[:, train], W, tuned.grids, most, FOLD_PRECISION, fields.take(train)
             )
-            errors.append(self.objective.errors(paths, X[test], Y[:, test]))
-            sizes.append(len(test))
+            errors.append(self.objective.errors(paths, X[test], Y[:, test], fields.take(test)))
+            tests.append(test)
             tuned.converged &= paths.converged
         reached = np.arange(tuned.grids.shape[1]) < tuned.paths.reached[:, None]
-        tuned.scores = np.where(reached, np.sum(errors, axis=0) / sum(sizes), np.inf)
+        tuned.scores = np.where(reached, np.sum(errors, axis=0) / sum(map(len, tests)), np.inf)
         if self.alpha == "cv1se" or not self.hasty:
-            tuned.spread = _standard_errors(np.array(errors), np.array(sizes), tuned.scores)
+            tuned.spread = _standard_errors(np.array(errors), tests, tuned.scores)
 
-    def _on_grid(
-        self, X: Floats, Y: Floats, W: Floats, folds: Folds, grids: Floats, most: int
-    ) -> Tuned:
-        paths = self.objective.solve(
-            X, Y, W, grids, most, HASTY_PRECISION if self.hasty else FULL_PRECISION
-        )
+    def _on_grid(self, sample: _Sample, Y: Floats, W: Floats, grids: Floats, most: int) -> Tuned:
+        X, _, fields = sample
+        precision = HASTY_PRECISION if self.hasty else FULL_PRECISION
+        paths = self.objective.solve(X, Y, W, grids, most, precision, fields)
         last = np.full(len(Y), grids.shape[1] - 1)
         tuned = Tuned(
             grids, np.zeros(grids.shape), np.zeros(grids.shape), last, paths, paths.converged
@@ -132,9 +155,9 @@ class Tuner:
         if not isinstance(self.alpha, str):
             return tuned
         if self.alpha == "bic":
-            tuned.scores = _bic(self.objective, paths, X, Y)
+            tuned.scores = _bic(self.objective, paths, X, Y, fields)
         else:
-            self._cross_validate(X, Y, W, folds, tuned, most)
+            self._cross_validate(sample, Y, W, tuned, most)
         tuned.chosen = _first_lowest(tuned.scores)
         scored = np.isfinite(tuned.scores).sum(axis=1)
         cut = (scored < grids.shape[1]) & (tuned.chosen + NEAR_THE_END >= scored)
@@ -142,40 +165,47 @@ class Tuner:
             one_error = np.take_along_axis(tuned.spread, tuned.chosen[:, None], axis=1)
             tuned.chosen = _first_lowest(tuned.scores, one_error)
         if cut.any() and most < X.shape[1]:
-            tuned.update(cut, self._on_grid(X, Y[cut], W[cut], folds, grids[cut], 2 * most))
+            tuned.update(cut, self._on_grid(sample, Y[cut], W[cut], grids[cut], 2 * most))
         return tuned
 
-    def _stage(self, X: Floats, Y: Floats, W: Floats, folds: Folds, depth: float) -> Tuned:
-        top = self.objective.largest_alpha(X, Y, W)[:, None]
+    def _stage(self, sample: _Sample, Y: Floats, W: Floats, depth: float) -> Tuned:
+        X, _, fields = sample
+        objective = self.objective
+        top = objective.largest_alpha(X, Y, W, fields)[:, None]
         if not isinstance(self.alpha, str):
             run_up = np.maximum(top * np.geomspace(1, DEPTH, RUN_UP_POINTS), self.alpha)
             return self._on_grid(
-                X, Y, W, folds, np.c_[run_up, np.full(len(Y), self.alpha)], X.shape[1]
+                sample, Y, W, np.c_[run_up, np.full(len(Y), self.alpha)], X.shape[1]
             )
         most = HASTY_COLUMNS + int((W[0] == 0).sum()) if self.hasty else X.shape[1]
-        tuned = self._on_grid(X, Y, W, folds, top * _falling(self.objective, depth), most)
-        if self.objective.numeric and (short := _signal_left(tuned, X, Y, W)).any():
-            deeper = top[short] * _falling(
-                self.objective, ADAPTIVE_DEEPER if self.adaptive else DEEPER
-            )
-            tuned.update(short, self._on_grid(X, Y[short], W[short], folds, deeper, most))
+        tuned = self._on_grid(sample, Y, W, top * _falling(objective, depth), most)
+        if not _can_be_precise(objective, Y):
+            return tuned
+        if (short := _signal_left(objective, tuned, X, Y, W, fields)).any():
+            deeper = top[short] * _falling(objective, ADAPTIVE_DEEPER if self.adaptive else DEEPER)
+            tuned.update(short, self._on_grid(sample, Y[short], W[short], deeper, most))
         return tuned
 
-    def fit(self, X: Floats, Y: Floats, weights: Floats, folds: Folds) -> Tuned:
+    def fit(
+        self, X: Floats, Y: Floats, weights: Floats, folds: Splits, fields: RowFields = NO_FIELDS
+    ) -> Tuned:
         """Fit and tune each row of `Y`.
 
         `weights` is 0 for a forced column, infinite for a barred one, and otherwise 1. It may have a
-        row for each response.
+        row for each response. For weights and offsets of the rows, pass ``RowFields.of(design)``,
+        and take X from ``standardized(design)``.
         """
+        sample = _Sample(X, folds, fields.rescaled())
         W = np.broadcast_to(weights, (len(Y), X.shape[1])).copy()
         depth = DEPTH if len(X) > X.shape[1] else WIDE_DEPTH
         if not self.adaptive:
-            return self._stage(X, Y, W, folds, depth)
+            return self._stage(sample, Y, W, depth)
         rule = self.alpha if isinstance(self.alpha, str) else "cv"
-        first = replace(self, alpha=rule)._stage(X, Y, W, folds, depth)
+        first = replace(self, alpha=rule)._stage(sample, Y, W, depth)
         sizes = np.abs(first.paths.pick(first.chosen)[1]) * (W > 0)
         W[W > 0] = np.inf
         np.divide(sizes.max(axis=1, keepdims=True), sizes, out=W, where=sizes > 0)
-        tuned = self._stage(X, Y, W, folds, ADAPTIVE_DEPTH if self.objective.numeric else depth)
+        depth = ADAPTIVE_DEPTH if _can_be_precise(self.objective, Y) else depth
+        tuned = self._stage(sample, Y, W, depth)
         tuned.converged &= first.converged
         return tuned

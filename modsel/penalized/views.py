@@ -17,6 +17,7 @@ from modsel.core.table_views import (
     effect_table,
     intercept_facts,
     largest_first,
+    name_variables,
     selection_clause,
 )
 from ..core.views import Menu, Refit, Scene, Views
@@ -42,6 +43,7 @@ _LOSS_NAMES = {
     "lad": "absolute errors",
     "sqrt": "the root of the squared errors",
     "logistic": "logistic regression",
+    "poisson": "Poisson regression",
 }
 
 
@@ -51,6 +53,21 @@ def _finding(fit: PenalizedFit) -> str:
     order = ", the most important first" if len(selected) > 1 else ""
     clause = selection_clause(selected, design.terms)
     return f"To predict {design.response}, {_PENALTY_NAMES[fit.penalty]} {clause}{order}."
+
+
+def _formula_notes(fit: PenalizedFit) -> list[str]:
+    notes = []
+    if fit.design.terms.parents:
+        notes.append(
+            "A penalty cannot keep an interaction with its parents, so what it selects can depend on "
+            "where each variable has its zero or baseline. SubsetSelector keeps them together."
+        )
+    if fit.filled:
+        notes.append(
+            f"The penalty left some columns of {name_variables(fit.filled, fit.design.terms)} at zero. "
+            "Such a term is refitted whole and shrunk as much, so its coefficients are not those of the path."
+        )
+    return notes
 
 
 def _notes(fit: PenalizedFit) -> list[str]:
@@ -67,7 +84,12 @@ def _notes(fit: PenalizedFit) -> list[str]:
         notes.append(
             f"Coefficients and effects are on the log odds of class {fit.design.classes[1]}."
         )
-    return notes + ([NET_EFFECT_NOTE] if fit.selected else [])
+    elif fit.selected and not fit.tuner.objective.numeric:
+        scale = "log odds of a success" if loss == "logistic" else "logarithm of the mean"
+        notes.append(f"Coefficients and effects are on the {scale}.")
+    if fit.design.cluster is not None and fit.rule:
+        notes.append("Cross-validation holds out whole clusters.")
+    return notes + _formula_notes(fit) + ([NET_EFFECT_NOTE] if fit.selected else [])
 
 
 def summarize(fit: PenalizedFit) -> Summary:
@@ -120,10 +142,11 @@ def plot_score(fit: PenalizedFit, ax: Axes) -> None:
     """Draw what chose alpha."""
     if not fit.rule:
         raise ValueError('There is no score, as alpha was given. Fit with alpha="cv" to get one.')
-    name = "BIC" if fit.rule == "bic" else "Held-out error"
+    error = "error" if fit.tuner.objective.numeric else "deviance"
+    name = "BIC" if fit.rule == "bic" else f"Held-out {error}"
     scores = np.where(fit.scores == np.inf, np.nan, fit.scores)
     ax.plot(fit.alphas, scores, color=BLUE, label=name)
-    if fit.rule != "bic":
+    if fit.rule != "bic" and fit.n_splits > 1:
         band = scores - fit.spread, scores + fit.spread
         ax.fill_between(fit.alphas, *band, color=BLUE, alpha=0.2, label="± 1 standard error")
     _alpha_axis(fit, ax)
@@ -148,7 +171,10 @@ def make_scene(fit: PenalizedFit, refit: Refit[PenalizedFit]) -> Scene:
 
     convex_only = fit.tuner.objective.loss in ("lad", "sqrt")
     penalties = ("lasso", "adaptive") if convex_only else _PENALTY_NAMES
-    rules: dict[str, str | float] = {name: rule for rule, name in _RULE_NAMES.items()}
+    usable = {"cv": True, "cv1se": fit.n_splits > 1, "bic": fit.design.cluster is None}
+    rules: dict[str, str | float] = {
+        name: rule for rule, name in _RULE_NAMES.items() if usable[rule]
+    }
     if not fit.rule:
         rules[f"as given, {show(fit.alpha)}"] = fit.tuner.alpha
     return Scene(
