@@ -7,10 +7,12 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 from scipy.special import expit
+from sklearn.model_selection import TimeSeriesSplit
 
 import modsel as ms
 from modsel.averaging.coefficients import robust_intervals
 from modsel.core.design import design_of
+from modsel.core.notices import quietly
 from modsel.core.parallel import spawn
 from modsel.regression.cv_plus import NewRows, cross_fit
 from modsel.regression.irls import Newton
@@ -195,3 +197,47 @@ def test_intervals_of_counts_follow_the_exposure(extra):
     held = inside(bounds, y[1500:]).reshape(-1, 3).mean(axis=0)
     assert bounds.min() == 0 and held == pytest.approx([0.95] * 3, abs=0.03)
     assert not fit.interval(new, 0.95, "upper")[:, 0].any()
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+def test_an_average_keeps_its_level_at_new_clusters(family):
+    held = []
+    for rng in spawn(0, 8):
+        old, new = (between_clusters(family, c, rng) for c in (UNEVEN, np.arange(300)))
+        with quietly():
+            model = ms.JackknifeAveraging(family=family).fit(old.X, old.y, clusters=UNEVEN)
+        np.testing.assert_allclose(model.conf_int(), bound_all(old))
+        held.append(inside(model.predict_interval(new.X), new.y).mean())
+    assert 0.94 < np.mean(held) < 0.995
+
+
+@pytest.mark.parametrize("kind", [ms.MallowsAveraging, ms.SmoothedAveraging, ms.JackknifeAveraging])
+def test_an_average_takes_the_fields_of_new_rows(kind):
+    rng = np.random.default_rng(0)
+    X, offset, weight = rng.normal(size=(80, 2)), rng.normal(size=80), rng.uniform(1, 9, 80)
+    y = draw("gaussian", X[:, 0], rng, weight)
+    plain = kind().fit(X, y, sample_weight=weight)
+    model = kind().fit(X, y + offset, sample_weight=10 * weight, offset=offset)
+    np.testing.assert_allclose(model.conf_int(), plain.conf_int())
+    np.testing.assert_allclose(
+        model.predict_interval(X, offset=3, sample_weight=20),
+        plain.predict_interval(X, sample_weight=2) + 3,
+    )
+
+
+def test_two_classes_have_no_prediction_interval():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(80, 2))
+    model = ms.SmoothedAveraging(family="binomial").fit(X, draw("binomial", X[:, 0], rng))
+    with pytest.raises(ValueError, match="predict_proba"):
+        model.predict_interval(X)
+
+
+def test_an_average_on_forward_splits_says_what_its_intervals_assume():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 2))
+    model = ms.JackknifeAveraging(cv=TimeSeriesSplit(4)).fit(X, rng.normal(X[:, 0]))
+    with pytest.warns(ms.NoiseWarning, match="not guaranteed"):
+        assert model.predict_interval(X).mean(axis=1) == pytest.approx(model.predict(X))
+    with pytest.warns(ms.NoiseWarning, match="time order"):
+        model.conf_int()

@@ -19,6 +19,7 @@ from ..core.linear import Predictor
 from ..core.notices import note
 from ..core.options import check_choice
 from ..core.parallel import Progress, make_generator
+from ..core.splits import Splits, is_splitter, make_splits
 from ..regression.candidates import SEARCHES, Groups, Keep, make_pool
 from ..regression.cv_plus import CrossFit, cross_fit, fold_count
 
@@ -40,12 +41,18 @@ class Average:
         return net_effects(self.blend.predictor, self.design)
 
     @cached_property
+    def given_splits(self) -> Splits | None:
+        """The splits of `cv`, if it is a splitter."""
+        cv = self.plan.rule.cv
+        return make_splits(cv, self.design, make_generator(0)) if is_splitter(cv) else None
+
+    @cached_property
     def crossed(self) -> CrossFit:
-        """The plan run again without each fold. The folds are fixed, so that intervals repeat."""
+        """The plan run again on each split. The default folds are fixed, so that intervals repeat."""
         rows = self.design.rows
         n, p = self.design.X.shape
         folds = rows.folds(fold_count(n, p, rows.n_units), make_generator(0))
-        return cross_fit(self.plan.predictor, self.design, folds)
+        return cross_fit(self.plan.predictor, self.design, self.given_splits or folds)
 
 # %% ../../nbs/averaging/average.ipynb #59f729b0
 CHOICES = ("auto", *SEARCHES)

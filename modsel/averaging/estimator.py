@@ -17,8 +17,16 @@ from .widget_views import VIEWS
 from ..core.arrays import Floats, Table
 from ..core.design import Design
 from ..core.family_estimator import FamilyRegressor
+from ..core.notices import NoiseWarning, warn
 from ..core.options import check_number
-from ..regression.cv_plus import NewRows, check_interval, read_new_weights
+from ..core.rows import Folds
+from modsel.regression.cv_plus import (
+    NOT_CV_PLUS,
+    NewRows,
+    check_interval,
+    go_forward,
+    read_new_weights,
+)
 
 # %% ../../nbs/averaging/estimator.ipynb #ecd48fc0
 class Averaging(FamilyRegressor[Average]):
@@ -63,6 +71,9 @@ class Averaging(FamilyRegressor[Average]):
         the weights or a count's mean say. With clusters, the folds are of whole clusters, and the
         level is for a row of a new cluster.
 
+        A splitter given as `cv` makes the folds. If it does not hold out each row once, as forward
+        splits do not, the interval is the prediction plus its test errors, with a warning.
+
         Parameters
         ----------
         X : array or DataFrame of shape (n_samples, n_variables)
@@ -95,7 +106,10 @@ class Averaging(FamilyRegressor[Average]):
         weights = read_new_weights(X, sample_weight, self._data, self.missing)
         new = NewRows(matrix, self._read_offset(X, offset), weights)
         level = check_interval(level, side)
-        return self._result.crossed.interval(new, level, side)
+        crossed = self._result.crossed
+        if not isinstance(crossed.splits, Folds):
+            warn(NOT_CV_PLUS, NoiseWarning)
+        return crossed.interval(new, level, side)
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Bound each coefficient of the model that holds all the candidates.
@@ -135,9 +149,15 @@ class Averaging(FamilyRegressor[Average]):
                 "No valid conf_int is known when candidates holds regressors, whose bias is unknown. "
                 "Use lists of variables, or predict_interval."
             )
+        if self._data.cluster is None and go_forward(self._result.given_splits):
+            warn(
+                "cv takes the rows to be in time order, but conf_int takes them to be independent, so it "
+                "is too narrow if errors persist. Pass long runs of rows to fit, as clusters=.",
+                NoiseWarning,
+            )
         terms = self._data.terms
-        auto = self._result.plan.search == "auto"  # then the listed models need not be all
-        used = range(len(terms)) if auto else sorted(set().union(*self._result.blend.models))
+        every = self._result.plan.search in ("auto", "all")  # then not every model need be listed
+        used = range(len(terms)) if every else sorted(set().union(*self._result.blend.models))
         columns = terms.columns(used)
         bounds = robust_intervals(self._data, columns, check_number("level", level, 0, 1))
         labels = pd.Index(terms.column_labels, tupleize_cols=False)

@@ -20,7 +20,7 @@ from ..core.parallel import Progress
 from ..core.rows import Folds
 from ..core.splits import Splits, is_splitter, make_splits
 from .prediction_search import Found, PredictorSearch, doubt_about_leeb, estimate
-from ..regression.cv_plus import NOT_CV_PLUS, CrossFit, NewRows, cross_fit
+from ..regression.cv_plus import NOT_CV_PLUS, CrossFit, NewRows, cross_fit, go_forward
 
 # %% ../../nbs/inference/post_selection.ipynb #78b5e55a
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def doubt_about_rows(design: Design, splits: Splits | None) -> str | None:
     """Say how the rows differ from the ones that Leeb's theorems are about, if they do."""
     if design.cluster is not None:
         return "the rows come in clusters"
-    if isinstance(splits, list) and all(train.max() < test.min() for train, test in splits):
+    if go_forward(splits):
         return "cv takes the rows to be in time order"
     return "the rows have unequal weights" if np.ptp(design.weights) > 0 else None
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FEWEST_FOLDS', 'LOWEST_CAP', 'MOST_WORK', 'BLOCK_CELLS', 'NOT_CV_PLUS', 'fold_count', 'NewRows', 'read_new_weights',
-           'check_interval', 'CrossFit', 'cross_fit']
+           'check_interval', 'CrossFit', 'go_forward', 'cross_fit']
 
 # %% ../../nbs/regression/cv_plus.ipynb #61d09b09
 from collections.abc import Callable
@@ -224,6 +224,11 @@ NOT_CV_PLUS = (
     "on the rows that the splits test to the prediction. Their level is not guaranteed. It holds only "
     "if new errors are like those, and so not after a change, or further ahead than the splits look."
 )
+
+
+def go_forward(splits: Splits | None) -> bool:
+    """Tell whether some splits only test rows that come after those that they train on."""
+    return isinstance(splits, list) and all(train.max() < test.min() for train, test in splits)
 
 
 def _fit_without(
