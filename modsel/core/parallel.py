@@ -4,13 +4,13 @@
 
 # %% auto #0
 __all__ = ['Seed', 'Item', 'Result', 'Progress', 'make_generator', 'spawn', 'batches', 'one_thread', 'check_workers',
-           'count_workers', 'running_kernel', 'progress_bar', 'run_tasks']
+           'count_workers', 'running_kernel', 'progress_bar', 'run_tasks', 'stream_tasks']
 
 # %% ../../nbs/core/parallel.ipynb #0ae7b7f0
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
@@ -147,6 +147,17 @@ def run_tasks(
     label: str = "Working",
 ) -> list[Result]:
     """Apply `task` to each item, and return the results in the items' order."""
+    return list(stream_tasks(task, items, n_jobs, progress, label))
+
+
+def stream_tasks(
+    task: Callable[[Item], Result],
+    items: Sequence[Item],
+    n_jobs: int | None,
+    progress: Progress,
+    label: str,
+) -> Iterator[Result]:
+    """Yield the results of `run_tasks` one by one, so that they need not all be held."""
     check_workers(n_jobs, progress)
     backend, _ = get_active_backend(prefer="threads")
     streams = backend.supports_return_generator  # all but multiprocessing do
@@ -155,9 +166,7 @@ def run_tasks(
     )
     if workers.n_jobs != 1:
         task = _shared(task)
-    results = []
     with one_thread(), progress_bar(len(items), label, progress) as bar:
         for result in workers(delayed(_run_one)(task, item) for item in items):
-            results.append(result)
+            yield result
             bar.update()
-    return results
