@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.design import Design
 from ..core.linear import Means
-from ..core.parallel import Progress, batches, count_workers, run_tasks
+from ..core.parallel import Progress, batches, count_workers, run_tasks, stream_tasks
 from ..regression.candidates import Pool
 from ..regression.irls import Newton, NewtonFits
 
@@ -23,7 +23,9 @@ __all__ = ['MOST_COEFFICIENTS', 'MOST_SECONDS', 'PER_ROW', 'PER_ROW_AND_PAIR', '
            'Pooled', 'pool_fits']
 
 # %% ../../nbs/averaging/likelihoods.ipynb #7216f3c2
-MOST_COEFFICIENTS = 3 * 10**7  # 240 MB, which is held twice for a moment; 2^20 models of 27 columns
+MOST_COEFFICIENTS = (
+    25 * 10**6
+)  # 200 MB, which is held twice for a moment; 2^20 models of 22 columns
 MOST_SECONDS = 3600.0
 PER_ROW = 6e-8  # seconds for each model, roughly
 PER_ROW_AND_PAIR = 1.5e-10  # and for each pair of columns in the table
@@ -72,14 +74,14 @@ def fit_subsets(
     fitter: Newton, pool: Pool, codes: Ints, n_jobs: int | None, progress: Progress
 ) -> NewtonFits:
     """Fit the subsets that have these codes."""
-    parts = run_tasks(
-        partial(_fit_batch, fitter, pool),
-        [codes[batch] for batch in _batches(len(codes), fitter.design)],
-        n_jobs=n_jobs,
-        progress=progress,
-        label="Subsets",
-    )
-    flags, standardized, results = map(np.concatenate, zip(*parts, strict=True))
+    flags = np.empty((len(codes), len(fitter.problem.Z)), dtype=bool)
+    standardized = np.empty(flags.shape)
+    results = np.empty((len(codes), 3))
+    spans = _batches(len(codes), fitter.design)
+    task = partial(_fit_batch, fitter, pool)
+    parts = stream_tasks(task, [codes[span] for span in spans], n_jobs, progress, "Subsets")
+    for span, part in zip(spans, parts, strict=True):
+        flags[span], standardized[span], results[span] = part
     return NewtonFits(fitter, flags, standardized, results)
 
 # %% ../../nbs/averaging/likelihoods.ipynb #e389b256

@@ -29,8 +29,8 @@ class SmoothedAveraging(Averaging):
     ----------
     candidates : {"auto", "nested", "all", "forward", "backward"} or list of lists, default "nested"
         The models. "auto" is all subsets: exactly up to 25 free variables, and by sampling for up
-        to 1,000 columns. For the binomial and Poisson families it is exact up to 20, and "all" is
-        the same. The others are as for `MallowsAveraging`.
+        to 1,000 columns. For the binomial and Poisson families it takes about a million subsets
+        at most, and "all" is the same. The others are as for `MallowsAveraging`.
     criterion : {"aic", "aicc", "bic", "g", "qaic", "qaicc", "qbic"}, default "aic"
         An information criterion, or "g" for Zellner's g-prior with equal prior odds, under which
         the weights are posterior probabilities and each slope is shrunk by g / (1 + g). "g" is for

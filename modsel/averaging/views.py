@@ -14,7 +14,9 @@ import numpy as np
 import pandas as pd
 
 from .average import Average, Plan
+from .paths import N_FOLDS
 from .regressors import name_regressor
+from .rules import Jackknife
 from ..core.arrays import Floats
 from ..core.design import Design
 from ..core.linear import Linear, Means, predict_means
@@ -62,7 +64,7 @@ VISIBLE_WEIGHT = 0.001
 
 def has_own_splits(plan: Plan) -> bool:
     """Tell whether the user chose how rows are held out."""
-    return getattr(plan.rule, "cv", None) is not None
+    return plan.rule.cv is not None
 
 
 def _name_empty(design: Design, without_intercept: str) -> str:
@@ -148,6 +150,8 @@ def _baseline_error(average: Average) -> float:
     design = average.design
     plan = average.plan
     if design.family != "gaussian" or design.cluster is not None or has_own_splits(plan):
+        if average.blend.path_fits and not has_own_splits(plan):
+            plan = replace(plan, rule=Jackknife(cv=N_FOLDS))  # the folds of the paths
         with collect_notes(), quietly():
             empty = replace(plan, candidates=[[]], keep=None).run(design)
         return empty.blend.weighing.criterion
@@ -155,7 +159,8 @@ def _baseline_error(average: Average) -> float:
     weights = design.weights
     if design.terms.intercept:
         y = (y - np.average(y, weights=weights)) / (1 - weights / weights.sum())
-    return float(np.mean(weights * y**2))
+    # The jackknife's criterion is a weighted mean; the others are for a weight of one.
+    return float(np.mean(weights * y**2) / (weights.mean() if plan.rule.holds_out else 1))
 
 
 def _estimated_error(average: Average) -> float:
@@ -328,7 +333,7 @@ def _notes(average: Average) -> list[str]:
         whole = " (a regressor holds them all)" if average.blend.regressors else ""
         notes.append(f"{total}{whole}. Here it can be high for a useless variable.")
     if average.plan.rule.holds_out:
-        remedy = " predict_interval allows for that." * (average.design.family == "gaussian")
+        remedy = " predict_interval allows for that." * (average.design.family != "binomial")
         notes.append(
             "The weights were chosen to make the held-out error small, so new rows will be missed by more, "
             f"above all if the columns are many and the {held_out_units(average.design)} few.{remedy}"

@@ -14,10 +14,11 @@ import pandas as pd
 
 from .average import CHOICES, Average, Plan
 from .fitted import regressors_among
+from .holding import Holding
 from .holdout import METHODS, compare_plans
 from .likelihoods import seconds_per_model
 from .plot_views import plot_models, plot_size, plot_variables, plot_weights
-from .rules import Mallows
+from .rules import MOST_QUICK_SUBSETS, Mallows
 from .smoothing import Selection, is_exact
 from .views import has_own_splits, held_out_units, state_finding, summarize
 from ..core.design import Design
@@ -37,8 +38,8 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['MOST_SPLITS', 'SECONDS_TO_SPEND', 'PER_CANDIDATE', 'PER_CANDIDATE_AND_ROW', 'PER_CELL', 'PER_REFIT', 'PER_AUTO',
-           'PER_AUTO_CELL', 'PER_SUBSET', 'PER_SAMPLE', 'MOST_SECONDS', 'MOST_WEIGHTS', 'MOST_VARIABLES',
-           'MOST_QUICK_BLOCKS', 'PLOTS', 'VIEWS', 'SMOOTHED_VIEWS', 'make_scene']
+           'PER_AUTO_CELL', 'PER_SUBSET', 'PER_SAMPLE', 'MOST_SECONDS', 'MOST_WEIGHTS', 'MOST_VARIABLES', 'PLOTS',
+           'VIEWS', 'SMOOTHED_VIEWS', 'make_scene']
 
 # %% ../../nbs/averaging/widget_views.ipynb #789268b9
 MOST_SPLITS = 20
@@ -62,14 +63,14 @@ def _refit_seconds(plan: Plan, design: Design) -> float:
     if design.family == "gaussian" and design.cluster is None:
         return 0.0
     pool = make_pool(design.terms, plan.groups, plan.keep)
-    if plan.search == "auto" and plan.rule.holds_out:
+    if plan.search == "auto" and design.family == "gaussian":
         return 0.0  # its paths are counted by `_auto_seconds`
     if plan.search in ("auto", "all"):
-        codes = pool.codes(2**MOST_LISTED_BLOCKS)
+        codes = pool.codes(MOST_QUICK_SUBSETS if plan.rule.holds_out else 2**MOST_LISTED_BLOCKS)
         models = np.inf if codes is None else len(codes)
     else:
         models = len(plan.candidates) if plan.search == "listed" else len(pool.blocks) + 1
-    passes = design.rows.n_units if plan.rule.holds_out else 1
+    passes = len(Holding(design, plan.rule.cv).splits) if plan.rule.holds_out else 1
     ordering = len(pool.blocks) ** 2 / 2 if plan.search in ("forward", "backward") else 0
     return float((models * passes + ordering) * seconds_per_model(design))
 
@@ -156,16 +157,13 @@ def _figure_without_errors(fitted: Average) -> Figure:
     return figure
 
 # %% ../../nbs/averaging/widget_views.ipynb #a42520d3
-MOST_QUICK_BLOCKS = 12  # for all subsets
-
-
 def _searches(average: Average) -> dict[str, Any]:
     plan = average.plan
     searches: dict[str, Any] = {search: search for search in CHOICES}
     if not isinstance(plan.candidates, str):
         searches = {"as listed": plan.candidates} | searches
     pool = make_pool(average.design.terms, plan.groups, plan.keep)
-    if pool.codes(2**MOST_QUICK_BLOCKS) is None and str(plan.candidates) != "all":
+    if pool.codes(MOST_QUICK_SUBSETS) is None and str(plan.candidates) != "all":
         del searches["all"]
     return {
         name: candidates
