@@ -22,8 +22,11 @@ from sklearn.preprocessing import StandardScaler
 import modsel as ms
 from modsel.averaging import refits
 from modsel.averaging.holding import Holding
+from modsel.averaging.paths import path_candidates
 from modsel.core.design import design_of
 from modsel.core.notices import quietly
+from modsel.penalized.tuning import DEPTH
+from modsel.regression.candidates import make_pool
 from modsel.regression.fitting import make_fitter
 
 FAMILIES = {
@@ -223,3 +226,53 @@ def test_a_search_too_large_is_refused(candidates, width):
     X = np.random.default_rng(0).normal(size=(2_500, width))
     with pytest.raises(ValueError, match="too large to finish"):
         ms.JackknifeAveraging(candidates, family="binomial").fit(X, X[:, 0] > 0)
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize("intercept", [True, False])
+def test_shrunken_likelihoods_meet_their_conditions(family, intercept):
+    X, y, weight, offset = simulate(family, n=150)
+    X = X * [1, 50, 0.1] + intercept * np.array([3, 0, -1])
+    design = replace(design_of(X, y, intercept), family=family, weight=weight, offset=offset)
+    fits, _ = path_candidates(design, make_pool(design.terms, keep=[2]))
+    centred = X - intercept * np.average(X, axis=0, weights=weight)
+    scale = np.sqrt(np.average(centred**2, axis=0, weights=weight))
+
+    def slopes(fit):
+        residuals = weight * (y - FAMILIES[family].fitted(fit.linear(X) + offset)) / weight.sum()
+        assert abs(residuals @ centred[:, 2] / scale[2]) + intercept * abs(residuals.sum()) < 1e-5
+        return (residuals @ centred / scale)[:2]
+
+    for fit in fits[1:13]:  # each slope of ridge is the same multiple of its coefficient
+        first, second = slopes(fit) / (fit.linear.coef * scale)[:2]
+        assert first == pytest.approx(second, rel=1e-3)
+    lambdas = np.abs(slopes(fits[0])).max() * np.geomspace(1, DEPTH, 13)[1:]
+    for fit, size in zip(fits[13:25], lambdas, strict=True):
+        assert np.abs(slopes(fit)).max() == pytest.approx(size, abs=1e-5)
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_auto_finds_a_sparse_signal_in_a_wide_table(family):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 130))
+    mean = FAMILIES[family].fitted(X[:, -1] * (2 if family == "binomial" else 0.7))
+    y = rng.binomial(1, mean) if family == "binomial" else rng.poisson(mean)
+    model = ms.JackknifeAveraging("auto", family=family, cv=4).fit(X[:120], y[:120])
+    assert np.mean((means_of(model, X[120:]) - mean[120:]) ** 2) < mean.var() / 2
+
+
+def test_forward_splits_also_build_the_interval():
+    X, y, _, _ = simulate("gaussian", n=200)
+    model = ms.JackknifeAveraging(cv=TimeSeriesSplit(3)).fit(X, y)
+    lower, upper = model.predict_interval(X, 0.9).T
+    assert 0.8 < np.mean((lower < y) & (y < upper)) < 0.98
+    assert model._result.crossed.tested.tolist() == list(range(50, 200))
+    assert "not guaranteed" in " ".join(str(model.summary()).split())
+
+
+@pytest.mark.parametrize("estimator", [ms.JackknifeAveraging, ms.MallowsAveraging])
+def test_the_finding_does_not_depend_on_the_scale_of_the_weights(estimator):
+    X, y, weight, _ = simulate("gaussian", n=200)
+    fits = (estimator().fit(X, y, sample_weight=weight * scale) for scale in (1e-3, 1e3))
+    first, second = (fit.summary().finding for fit in fits)
+    assert first == second and "depend most on" in first
