@@ -261,15 +261,6 @@ def test_auto_finds_a_sparse_signal_in_a_wide_table(family):
     assert np.mean((means_of(model, X[120:]) - mean[120:]) ** 2) < mean.var() / 2
 
 
-def test_forward_splits_also_build_the_interval():
-    X, y, _, _ = simulate("gaussian", n=200)
-    model = ms.JackknifeAveraging(cv=TimeSeriesSplit(3)).fit(X, y)
-    lower, upper = model.predict_interval(X, 0.9).T
-    assert 0.8 < np.mean((lower < y) & (y < upper)) < 0.98
-    assert model._result.crossed.tested.tolist() == list(range(50, 200))
-    assert "not guaranteed" in " ".join(str(model.summary()).split())
-
-
 @pytest.mark.parametrize("estimator", [ms.JackknifeAveraging, ms.MallowsAveraging])
 def test_the_finding_does_not_depend_on_the_scale_of_the_weights(estimator):
     X, y, weight, _ = simulate("gaussian", n=200)

@@ -19,6 +19,7 @@ from modsel.averaging.views import (
     weighs_evidence,
 )
 from ..core.arrays import Floats, Ints
+from ..core.linear import Means
 from ..core.options import count
 from modsel.core.plots import (
     BLACK,
@@ -75,7 +76,7 @@ MOST_BARS = 30
 LONGEST_RESPONSE = 20  # characters that fit under half a widget
 
 
-_SCALES = {"gaussian": "predicted", "binomial": "log odds of", "poisson": "log of the mean of"}
+_SCALES = {"binomial": "log odds of", "poisson": "log of the mean of"}
 
 
 def _rows_label(shown: int, average: Average) -> str:
@@ -99,7 +100,10 @@ def plot_variables(average: Average, ax: Axes, most: int = MOST_BARS) -> None:
             xlim=(0, 1),
         )
     else:
-        moved = f"{_SCALES[design.family]} {plain(design.response, LONGEST_RESPONSE)}"
+        scale = (
+            _SCALES[design.family] if isinstance(average.blend.predictor, Means) else "predicted"
+        )
+        moved = f"{scale} {plain(design.response, LONGEST_RESPONSE)}"
         ax.set(
             title="What matters most",
             xlabel=f"Net effect: how far it moves\nthe {moved}",

@@ -206,10 +206,12 @@ def jackknife_weights(
 def _report_fits(fits: NewtonFits) -> None:
     warn_if_unfinished(count_unfinished(fits))
     if (unbounded := fits.status == UNBOUNDED).any():
-        warn_if_unbounded(fits.take(np.where(unbounded, fits.rank, -1).argmax(keepdims=True)))
+        warn_if_unbounded(
+            fits.take(np.where(unbounded, fits.rank, -1).argmax(axis=0, keepdims=True))
+        )
     with quietly():
         warn_if_overdispersed(
-            fits.take(fits.rank.argmax(keepdims=True)),
+            fits.take(fits.rank.argmax(axis=0, keepdims=True)),
             "That misleads criteria such as AIC, but not the jackknife, which goes by held-out errors.",
         )
 

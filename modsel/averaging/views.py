@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .average import Average, Plan
+from .holding import Holding, names_rows
 from .paths import N_FOLDS
 from .regressors import name_regressor
 from .rules import Jackknife
@@ -183,7 +184,8 @@ def _gain(average: Average) -> tuple[float, tuple[float, float] | None]:
     if multimodel is None or design.family == "gaussian":
         errors = _estimated_error(average), _baseline_error(average)
         ours, theirs = np.log(np.maximum(errors, TINY))
-        return float(design.rows.n_units * (theirs - ours)), errors
+        tested = Holding(design, average.plan.rule.cv).tested
+        return float(len(np.unique(design.rows.unit_of_row[tested])) * (theirs - ours)), errors
     empty = Newton(design).fit([()])
     fit = (multimodel.loglik - empty.loglik) / (multimodel.dispersion or 1.0)
     gains = 2 * (fit - (multimodel.rank - empty.rank))
@@ -333,7 +335,8 @@ def _notes(average: Average) -> list[str]:
         whole = " (a regressor holds them all)" if average.blend.regressors else ""
         notes.append(f"{total}{whole}. Here it can be high for a useless variable.")
     if average.plan.rule.holds_out:
-        remedy = " predict_interval allows for that." * (average.design.family != "binomial")
+        has_intervals = average.design.family != "binomial" and not names_rows(average.plan.rule.cv)
+        remedy = " predict_interval allows for that." * has_intervals
         notes.append(
             "The weights were chosen to make the held-out error small, so new rows will be missed by more, "
             f"above all if the columns are many and the {held_out_units(average.design)} few.{remedy}"

@@ -17,7 +17,9 @@ from .fitted import regressors_among
 from .holding import Holding
 from .holdout import METHODS, compare_plans
 from .likelihoods import seconds_per_model
+from .paths import N_FOLDS
 from .plot_views import plot_models, plot_size, plot_variables, plot_weights
+from .refits import path_seconds
 from .rules import MOST_QUICK_SUBSETS, Mallows
 from .smoothing import Selection, is_exact
 from .views import has_own_splits, held_out_units, state_finding, summarize
@@ -65,6 +67,9 @@ def _refit_seconds(plan: Plan, design: Design) -> float:
     pool = make_pool(design.terms, plan.groups, plan.keep)
     if plan.search == "auto" and design.family == "gaussian":
         return 0.0  # its paths are counted by `_auto_seconds`
+    on_subsets = design.terms.parents and pool.codes(MOST_QUICK_SUBSETS) is not None
+    if plan.search == "auto" and plan.rule.holds_out and not on_subsets:
+        return path_seconds(Holding(design, plan.rule.cv if has_own_splits(plan) else N_FOLDS))
     if plan.search in ("auto", "all"):
         codes = pool.codes(MOST_QUICK_SUBSETS if plan.rule.holds_out else 2**MOST_LISTED_BLOCKS)
         models = np.inf if codes is None else len(codes)
