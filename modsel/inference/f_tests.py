@@ -15,10 +15,14 @@ from scipy.special import fdtrc
 from ..core.arrays import Bools, Floats, Ints
 from ..core.design import Design
 from ..core.terms import Model
+from .likelihood_ratios import Tests, likelihood_tests
 from .variances import UNEQUAL, warn_if_unequal
 from ..regression.candidates import MOST_LISTED_BLOCKS, Pool, list_models
 from ..regression.fitters import Fits
-from ..regression.least_squares import LeastSquares
+from ..regression.fitting import make_fitter
+from ..regression.hierarchy import flags_of
+from ..regression.irls import NewtonFits
+from ..selection.work import MOST_WORK, work_per_model
 
 # %% ../../nbs/inference/f_tests.ipynb #18bd8abd
 def f_test_p_values(fits: Fits) -> Floats:
@@ -37,14 +41,19 @@ def f_test_p_values(fits: Fits) -> Floats:
 
 
 def smallest_members(codes: Ints, members: Bools) -> Bools:
-    """Mark the members that hold no other. `codes` has a bit per block, for all subsets."""
-    holds, smaller = np.zeros((2, len(codes)), dtype=bool)
-    holds[codes] = members
-    for bit in range(len(codes).bit_length() - 1):
-        below, above = holds.reshape(-1, 2, 2**bit).swapaxes(0, 1)
-        smaller.reshape(-1, 2, 2**bit)[:, 1] |= below
-        above |= below
-    return np.asarray(members & ~smaller[codes])
+    """Mark the members that hold no other. `codes` has a bit per block, for all admissible subsets."""
+    order = np.argsort(codes)
+    rising = codes[order]
+    holds = members[order]
+    smaller = np.zeros(len(codes), dtype=bool)
+    flags = flags_of(rising, int(rising[-1]).bit_length())
+    for b in np.argsort(-flags.sum(axis=0)):  # a parent is in more subsets than its child
+        above = np.flatnonzero(flags[:, b])
+        without = rising[above] ^ 1 << b
+        below = np.searchsorted(rising, without)
+        found = above[(rising[below] == without) & holds[below]]
+        holds[found] = smaller[order[found]] = True
+    return members & ~smaller
 
 # %% ../../nbs/inference/f_tests.ipynb #2858b4db
 @dataclass(frozen=True)
@@ -52,11 +61,20 @@ class ModelSet:
     """Every subset with its p-value, and the level that decides which are members."""
 
     design: Design
+    pool: Pool
     models: list[Model]
     codes: Ints
     p_values: Floats
     level: float
     doubt: str | None  # why the level may not hold, as a clause
+    dispersion: float  # by which the deviances of counts or proportions were divided
+
+    @property
+    def test(self) -> str:
+        """The name of the test."""
+        if self.design.family == "gaussian":
+            return "F-test"
+        return "likelihood-ratio test" if self.dispersion == 1 else "quasi-likelihood F-test"
 
     @cached_property
     def members(self) -> Bools:
@@ -80,10 +98,11 @@ class ModelSet:
     def order(self) -> Ints:
         """The terms by importance. Of equals, the one that the full model misses more is first."""
         without = np.zeros(len(self.design.terms))  # the p-value; a kept term is never dropped
-        for m in np.flatnonzero(
-            np.isin(self.codes[-1] - self.codes, 2 ** np.arange(MOST_LISTED_BLOCKS))
-        ):
-            without[list(set(self.models[-1]) - set(self.models[m]))] = self.p_values[m]
+        for b, block in enumerate(self.pool.blocks):
+            # The largest model that lacks a block also lacks the blocks that need it.
+            without[list(block)] = self.p_values[
+                np.where(self.codes >> b & 1, -1, self.codes).argmax()
+            ]
         return np.lexsort((without, -self.importance))
 
 
@@ -95,16 +114,36 @@ def _find_doubt(design: Design) -> str | None:
     return UNEQUAL if warn_if_unequal(design, every_term, "The F-test", advice) else None
 
 
-def find_model_set(design: Design, pool: Pool, level: float) -> ModelSet:
-    """Test every subset of a pool against the full model."""
-    if len(pool.blocks) > MOST_LISTED_BLOCKS:
+def _check_size(design: Design, pool: Pool) -> None:
+    advice = "Narrow it with keep or groups, or use ModelConfidenceBounds."
+    codes = pool.codes(2**MOST_LISTED_BLOCKS)
+    if codes is None and pool.needs:
+        raise ValueError(
+            f"The set would test more than the limit of {2**MOST_LISTED_BLOCKS:,} models. {advice}"
+        )
+    if codes is None:
         raise ValueError(
             f"The set would test 2^{len(pool.blocks)} models; the limit is {MOST_LISTED_BLOCKS} free "
-            "variables or groups. Narrow it with keep or groups, or use ModelConfidenceBounds."
+            f"variables or groups. {advice}"
         )
-    fitter = LeastSquares(design)
+    if len(codes) * work_per_model(design, pool) > MOST_WORK:
+        raise ValueError(
+            f"The set would fit {len(codes):,} models to {design.n:,} rows, which takes too long. {advice}"
+        )
+
+
+def find_model_set(design: Design, pool: Pool, level: float) -> ModelSet:
+    """Test every admissible subset of a pool against the full model."""
+    _check_size(design, pool)
+    fitter = make_fitter(design)
     models = list_models("all", pool, fitter)
     bit = {block[0]: 1 << b for b, block in enumerate(pool.blocks)}
     codes = np.array([sum(bit.get(term, 0) for term in model) for model in models])
-    p_values = f_test_p_values(fitter.fit(models))
-    return ModelSet(design, models, codes, p_values, level, _find_doubt(design))
+    fits = fitter.fit(models)
+    if isinstance(fits, NewtonFits):
+        tests = likelihood_tests(fits)
+    else:
+        tests = Tests(f_test_p_values(fits), 1.0, _find_doubt(design))
+    return ModelSet(
+        design, pool, models, codes, tests.p_values, level, tests.doubt, tests.dispersion
+    )

@@ -12,20 +12,26 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.design import Design
+from ..core.family_estimator import WithFamily
 from ..core.options import check_number
-from ..core.table_estimator import TableEstimator
 from .f_tests import ModelSet, find_model_set
 from .vscs_views import VIEWS
 from ..regression.candidates import Groups, Keep, make_pool
 
 # %% ../../nbs/inference/vscs.ipynb #cb9e3b8b
-class FTestConfidenceSet(TableEstimator[ModelSet]):
-    """Find all the subsets of variables that an F-test does not reject against the full model.
+class FTestConfidenceSet(WithFamily[ModelSet]):
+    """Find all the subsets of variables that a test does not reject against the full model.
 
     Parameters
     ----------
     level : float, default 0.95
         The confidence level.
+    family : {"gaussian", "binomial", "poisson"}, default "gaussian"
+        The last two take a likelihood-ratio test in place of the F-test; or, if counts or
+        proportions are overdispersed, an F-test on the deviance divided by the dispersion.
+    formula : str, optional
+        Such as ``"y ~ a * b + C(site)"``. The variables are then its terms, and a model holds an
+        interaction only with its parents.
     groups : int, list or dict, optional
         Variables that enter together. There may be up to 16 free variables or groups.
     keep : list, optional
@@ -42,6 +48,8 @@ class FTestConfidenceSet(TableEstimator[ModelSet]):
         Their p-values.
     lower_bound_models_ : list of lists
         The members that hold no smaller member.
+    test_ : str
+        ``"F-test"``, ``"likelihood-ratio test"`` or ``"quasi-likelihood F-test"``.
 
     Notes
     -----
@@ -54,21 +62,34 @@ class FTestConfidenceSet(TableEstimator[ModelSet]):
     """
 
     _views = VIEWS
+    _honours = ("weight", "offset")
 
     def __init__(
         self,
         level: float = 0.95,
         *,
+        family: str = "gaussian",
+        formula: str | None = None,
         groups: Groups = None,
         keep: Keep = None,
         fit_intercept: bool = True,
         missing: str = "raise",
     ) -> None:
         self.level = level
+        self.family = family
+        self.formula = formula
         self.groups = groups
         self.keep = keep
         self.fit_intercept = fit_intercept
         self.missing = missing
+
+    def _refusal(self, field: str) -> str | None:
+        if field in self._honours:
+            return None
+        return (
+            "FTestConfidenceSet cannot allow for clusters, as its tests take the rows to be independent. "
+            "Use ModelConfidenceBounds, which resamples whole clusters."
+        )
 
     def _fit(self, design: Design) -> ModelSet:
         level = check_number("level", self.level, 0, 1)
@@ -76,6 +97,7 @@ class FTestConfidenceSet(TableEstimator[ModelSet]):
 
     def _publish(self, found: ModelSet) -> None:
         names = found.design.terms.names
+        self.test_ = found.test
         self.p_values_ = found.p_values[found.members]
         self.models_ = [names(found.models[m]) for m in np.flatnonzero(found.members).tolist()]
         self.lower_bound_models_ = [names(found.models[m]) for m in found.smallest]

@@ -49,9 +49,7 @@ def _finding(found: ModelSet) -> str:
         f"{confidence_clause(found.level, found.doubt)}, the true model for {found.design.response}"
     )
     if size == 1:
-        return (
-            f"{opening} is the full one, with every variable; no smaller model passes the F-test."
-        )
+        return f"{opening} is the full one, with every variable; no smaller model passes the {found.test}."
     always = name_labels(_labels(found, np.flatnonzero(found.importance == 1).tolist()))
     common = f"they all include {always}" if always else "no variable is in all of them"
     if not found.models[found.smallest[0]]:
@@ -71,7 +69,15 @@ def summarize(found: ModelSet) -> Summary:
             {"p-value": found.p_values[found.smallest], "model": models}
         )
     }
-    return Summary(_finding(found), design_facts(found.design), tables, wording=_WORDING)
+    facts = design_facts(found.design)
+    if found.design.family != "gaussian":
+        facts |= {"Family": found.design.family, "Test": found.test}
+    if found.dispersion != 1:
+        facts["Dispersion"] = found.dispersion
+    notes = []
+    if found.pool.needs:
+        notes.append("A model holds an interaction only with the terms that it is made of.")
+    return Summary(_finding(found), facts, tables, notes, _WORDING)
 
 # %% ../../nbs/inference/vscs_views.ipynb #8e9ff5f4
 def plot_importance(found: ModelSet, ax: Axes) -> None:
@@ -84,7 +90,9 @@ def plot_importance(found: ModelSet, ax: Axes) -> None:
     labelled_bars(ax, labels, 100 * shares, color=np.where(shares == 1, BLUE, SKY))
     ax.set(xlabel=axis, ylabel="Variable", xlim=(0, 100))
     passing = f"{found.members.sum():,} of {len(found.models):,}"
-    ax.set_title(f"Models that pass the F-test at {percent(found.level)}: {passing}", fontsize=11)
+    ax.set_title(
+        f"Models that pass the {found.test} at {percent(found.level)}: {passing}", fontsize=11
+    )
     keys = [Patch(color=BLUE, label="In all that pass"), Patch(color=SKY, label="Not in all")]
     ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
 

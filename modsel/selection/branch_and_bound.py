@@ -17,6 +17,7 @@ from ..core.jit import kernel
 from ..core.parallel import Progress, progress_bar
 from ..core.tolerances import RANK_TOLERANCE, TIE
 from ..regression.greedy import Block
+from ..regression.hierarchy import Needs
 from ..regression.reduction import Reduced, span_of
 
 # %% ../../nbs/selection/branch_and_bound.ipynb #606150dc
@@ -68,6 +69,7 @@ class _Frontier(NamedTuple):
     model: Ints  # its blocks, as bits
     cut: Floats
     sizes: Ints  # the number of variables in each block
+    needs: Ints  # the other blocks that each block needs, as bits
     noise: float  # a residual this short is rounding error
 
 
@@ -84,7 +86,10 @@ def _precedes(model: int, other: int, sizes: Ints) -> bool:
 
 @kernel
 def _offer(best: _Frontier, rank: int, length: float, model: int) -> None:
-    """Record a model that has passed the cut, unless it loses a tie."""
+    """Record a model that has passed the cut, unless it lacks a parent or loses a tie."""
+    for b in range(len(best.needs)):
+        if model >> b & 1 and best.needs[b] & ~model:
+            return
     length = max(length, best.noise)
     doubt = TIE / 2 * length + best.noise
     if length < best.length[rank] - doubt or _precedes(model, best.model[rank], best.sizes):
@@ -257,8 +262,14 @@ class SubsetSearch:
     """A best-subset search over at most `MOST_BLOCKS` blocks, ready to run."""
 
     def __init__(
-        self, data: Reduced, blocks: Sequence[Block], forced: Block = (), sizes: Sequence[int] = ()
+        self,
+        data: Reduced,
+        blocks: Sequence[Block],
+        forced: Block = (),
+        sizes: Sequence[int] = (),
+        needs: Needs | None = None,
     ) -> None:
+        self.needs = needs or {}
         self.sizes = sizes or [len(block) for block in blocks]  # in variables, to break ties
         basis = span_of(data.R[:, forced])
         left = data.R - basis @ (basis.T @ data.R)
@@ -269,6 +280,8 @@ class SubsetSearch:
         z = data.z - basis @ (basis.T @ data.z)
         self.root = np.asarray(np.linalg.qr(np.column_stack([*self.spans.values(), z]), mode="r"))
         self.rank = span_of(self.root[:, :-1]).shape[1]
+        independent = len(self.spans) == len(blocks) and self.rank == sum(self.widths)
+        self.is_exact = independent or not self.needs  # it skips a block that adds nothing
 
     @property
     def work(self) -> float:
@@ -280,7 +293,8 @@ class SubsetSearch:
         spare = int((total <= total[-1] - self.rank).sum())  # blocks that the others can replace
         depth = min(int((total <= self.most).sum()), spare + _BLIND_DEPTH if spare else 0)
         unbounded = sum(comb(size, k) for k in range(depth + 1))
-        nodes = min(2.0**size, unbounded + 2 ** (_HARD_GROWTH * size))
+        growth = 1.0 if self.needs else _HARD_GROWTH  # a model that lacks a parent cuts nothing
+        nodes = min(2.0**size, unbounded + 2 ** (growth * size))
         return float(nodes * (total[-1] / size) ** 2)
 
     def _first_frontier(self) -> _Frontier:
@@ -291,6 +305,7 @@ class SubsetSearch:
             model=np.zeros(len(ranks), np.int64),
             cut=np.where(ranks <= max(self.most, 0), np.inf, -1.0),
             sizes=np.array([self.sizes[b] for b in self.spans]),
+            needs=np.array([sum(1 << a for a in self.needs.get(b, ())) for b in self.spans]),
             noise=self.noise,
         )
         _offer(best, 0, float(np.linalg.norm(self.root[:, -1])), 0)

@@ -31,8 +31,10 @@ def stepwise_by_refits(
 ) -> Iterator[Subset]:
     """Yield the subsets of `size` blocks that are visited. `judge` gives scores of 0 or more."""
     model = start
+    visited = set()  # scores that tie only roughly could lead round in a circle
     while True:
         yield model
+        visited.add(frozenset(model))
         smaller = [
             tuple(b for b in model if b != out)
             for out in sorted(can_leave(model, needs or {}), reverse=True)
@@ -40,7 +42,7 @@ def stepwise_by_refits(
         larger = [(*model, b) for b in can_enter(size, model, needs or {})]
         options = [*smaller, model, *larger]
         best = options[first_lowest(judge(options))]
-        if best == model:
+        if frozenset(best) in visited:
             return
         model = best
 

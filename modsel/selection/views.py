@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Ints
+from ..core.design import Design
 from ..core.inputs import FEWEST_ROWS
+from ..core.linear import predict_means
 from ..core.options import count, listing
 from ..core.parallel import spawn
 from modsel.core.plots import (
@@ -22,20 +24,29 @@ from modsel.core.plots import (
     distinct_labels,
     subplots,
 )
+from ..core.rows import Split
 from ..core.summary import Summary, show
 from modsel.core.table_views import (
     MOST_NAMED,
     NET_EFFECT_NOTE,
     design_facts,
     effect_table,
+    family_facts,
     intercept_facts,
     largest_first,
     name_searches,
     selection_clause,
 )
 from ..core.views import Menu, Refit, Scene, Slider, Views
-from ..regression.criteria import CRITERIA, CRITERION_NAMES
+from modsel.regression.criteria import (
+    CRITERIA,
+    CRITERION_NAMES,
+    INFORMATION_CRITERIA,
+    QUASI_CRITERIA,
+)
+from ..regression.fitting import can_be_overdispersed
 from .path import CHOICES, SubsetChoice
+from .work import PATIENT_WORK, greedy_work, needs_newton, subsets_within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +64,10 @@ _SEARCHES = {
     "backward": "dropping the weakest variable at each step",
     "stepwise": "adding or dropping a variable at each step",
 }
+
+
+def _name(criterion: str, design: Design) -> str:
+    return CRITERION_NAMES[criterion] if design.cluster is None else "leave-one-cluster-out error"
 
 
 def _held(choice: SubsetChoice) -> Bools:
@@ -73,8 +88,9 @@ def _finding(choice: SubsetChoice) -> str:
     selected = _ranked_terms(choice)[: len(choice.selected)]
     how = _SEARCHES[choice.search] + (" from the full model" if choice.from_full else "")
     order = ", the most important first" if len(selected) > 1 else ""
+    name = _name(choice.criterion, choice.design)
     return (
-        f"To predict {choice.design.response}, the search for the lowest {CRITERION_NAMES[choice.criterion]} "
+        f"To predict {choice.design.response}, the search for the lowest {name} "
         f"({how}) {selection_clause(selected, choice.design.terms)}{order}."
     )
 
@@ -91,11 +107,40 @@ def _path_table(choice: SubsetChoice) -> pd.DataFrame:
     return path
 
 
+def _meaning(choice: SubsetChoice) -> str:
+    design = choice.design
+    name = _name(choice.criterion, design)
+    if choice.criterion in QUASI_CRITERIA:
+        return f"{name} adds a charge for size to a model's deviance divided by the dispersion"
+    if choice.criterion != "loo":
+        return f"{name} adds a charge for size to a model's misfit"
+    error = "mean squared error" if design.weight is None else "mean of weight times squared error"
+    what = "each row, by a probability," if design.family == "binomial" else "each row"
+    others = "the others" if design.cluster is None else "the other clusters"
+    return f"The {name} is the {error} of predicting {what} from {others}"
+
+
+def _notes(choice: SubsetChoice) -> list[str]:
+    notes = [f"{_meaning(choice)}, so lower is better."]
+    if choice.pool.needs:
+        notes.append("A model holds an interaction only with the terms that it is made of.")
+    if choice.selected:
+        tests = "t-tests" if choice.design.family == "gaussian" else "tests"
+        notes += [
+            NET_EFFECT_NOTE,
+            f"The same rows chose and fitted the model, so the usual {tests} do not hold.",
+        ]
+    return notes
+
+
 def summarize(choice: SubsetChoice) -> Summary:
     """Report the chosen model, and the path."""
     design = choice.design
-    name = CRITERION_NAMES[choice.criterion]
-    facts = design_facts(design) | {f"Lowest {name}": float(choice.scores[choice.chosen])}
+    name = _name(choice.criterion, choice.design)
+    facts = design_facts(design) | family_facts(design)
+    facts[f"Lowest {name}"] = float(choice.scores[choice.chosen])
+    if choice.criterion in QUASI_CRITERIA:
+        facts["Dispersion"] = choice.scale
     if choice.pool.forced:
         facts["Kept in every model"] = listing(design.terms.names(choice.pool.forced), MOST_NAMED)
     facts |= intercept_facts(choice.linear, design.terms)
@@ -103,22 +148,13 @@ def summarize(choice: SubsetChoice) -> Summary:
         "Selected variables": effect_table(choice.linear, design, choice.selected, choice.effects),
         "Path": _path_table(choice),
     }
-    meaning = f"{name} adds a charge for size to a model's misfit"
-    if choice.criterion == "loo":
-        meaning = "The leave-one-out error is the mean squared error of predicting each row from the others"
-    notes = [f"{meaning}, so lower is better."]
-    if choice.selected:
-        notes += [
-            NET_EFFECT_NOTE,
-            "The same rows chose and fitted the model, so the usual t-tests do not hold.",
-        ]
     wording = {
         "Path": "The best model of each size" if choice.search == "all" else "The models compared",
         "effect": "net effect",
-        "rss": "sum of squared errors",
+        "rss": f"{'' if design.weight is None else 'weighted '}sum of squared errors",
         "criterion": name,
     }
-    return Summary(_finding(choice), facts, tables, notes, wording)
+    return Summary(_finding(choice), facts, tables, _notes(choice), wording)
 
 # %% ../../nbs/selection/views.ipynb #6d4a02a8
 MOST_SHOWN = 40
@@ -148,7 +184,7 @@ def plot_criterion(choice: SubsetChoice, ax: Axes) -> None:
         markersize=9,
         label="The selected model",
     )
-    name = CRITERION_NAMES[choice.criterion]
+    name = _name(choice.criterion, choice.design)
     ax.set(
         title=f"The search for the lowest {name}",
         ylabel=f"{name[0].upper()}{name[1:]} (lower is better)",
@@ -163,9 +199,27 @@ def plot_variables(choice: SubsetChoice, ax: Axes) -> None:
     shown = _ranked_terms(choice)[:MOST_SHOWN]
     steps, rows = np.nonzero(_held(choice)[:, shown])
     area = min(60, 900 / max(len(shown), len(places)))
-    colors = [RED if step == choice.chosen else BLUE for step in steps]
-    ax.scatter(places[steps], rows, c=colors, marker="s", s=area)
-    ax.set_title("Each model's variables\n(red: the selected model)", fontsize=11)
+    selected = steps == choice.chosen
+    for marked, color, label in (
+        (~selected, BLUE, "In a model compared"),
+        (selected, RED, "In the selected model"),
+    ):
+        ax.scatter(
+            places[steps[marked]], rows[marked], color=color, marker="s", s=area, label=label
+        )
+    ax.set_title("Each model's variables", pad=20)
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=2,
+        frameon=False,
+        fontsize=9,
+        borderpad=0,
+        borderaxespad=0.3,
+        handletextpad=0,
+        columnspacing=1,
+        markerscale=6 / area**0.5,
+    )
     ax.axvline(places[choice.chosen], color=RED, linewidth=0.8, zorder=0.8)
     ax.set_yticks(
         range(len(shown)),
@@ -183,17 +237,65 @@ def _plot_size(choice: SubsetChoice, kind: str) -> tuple[float, float]:
         return PLOT_SIZE
     return PLOT_SIZE[0], 1.4 + min(0.26 * len(choice.design.terms), 5.0)
 
-# %% ../../nbs/selection/views.ipynb #8c0c8b82
+# %% ../../nbs/selection/views.ipynb #708f5a26
 MOST_QUICK_BLOCKS = 25  # for all subsets
 
 
+def _has_spare_rows(design: Design) -> bool:
+    return design.X.shape[1] + design.terms.intercept < design.n
+
+
 def _searches(choice: SubsetChoice, own: Any) -> dict[str, Any]:
-    searches: dict[str, Any] = {search: search for search in CHOICES}
-    if len(choice.pool.blocks) > MOST_QUICK_BLOCKS and choice.search != "all":
-        del searches["all"]
+    design = choice.design
+    pool = choice.pool
+    lists = subsets_within(PATIENT_WORK, design, pool, choice.criterion) is not None
+    bounds = not needs_newton(design) and len(pool.blocks) <= MOST_QUICK_BLOCKS
+    is_greedy_quick = greedy_work(design, pool) <= PATIENT_WORK
+    offered = {
+        "all": choice.search == "all" or bounds or lists,
+        "forward": is_greedy_quick,
+        "backward": is_greedy_quick and _has_spare_rows(design),
+    }
+    searches: dict[str, Any] = {search: search for search in CHOICES if offered.get(search, True)}
     return searches | {own if isinstance(own, str) else "as listed": own}
 
 
+def _criteria(choice: SubsetChoice) -> dict[str, str]:
+    design = choice.design
+    offered: list[str] = []
+    if not needs_newton(design):
+        offered += CRITERIA
+    elif design.cluster is None:
+        offered += INFORMATION_CRITERIA
+        if can_be_overdispersed(design) and _has_spare_rows(design):
+            offered += QUASI_CRITERIA
+        if greedy_work(design, choice.pool, held_out=True) <= PATIENT_WORK:
+            offered.append("loo")
+    return {_name(criterion, design): criterion for criterion in [*offered, choice.criterion]}
+
+
+def _split(design: Design, size: int) -> Split:
+    return design.rows.split(size, spawn(0, 1)[0])
+
+
+def _sizes(design: Design) -> list[int]:
+    """List the numbers of rows or clusters to train on. A likelihood needs a response that varies."""
+    units = design.rows.n_units
+    sizes = sorted({max(FEWEST_ROWS, units * tenths // 10) for tenths in range(1, 11)})
+    if design.family == "gaussian":
+        return sizes
+    return [size for size in sizes if size == units or np.ptp(design.y[_split(design, size).train])]
+
+
+def _test_score(fitted: SubsetChoice, test: Design) -> str:
+    means = predict_means(fitted.predictor, test.X, test.offset)
+    error = np.average((test.y - means) ** 2, weights=test.weight)
+    kind = "mean squared error" if test.weight is None else "weighted mean squared error"
+    whose = f"The {kind} of its probabilities" if test.family == "binomial" else f"Its {kind}"
+    others = count(test.rows.n_units, "row" if test.cluster is None else "cluster")
+    return f"{whose} on the other {others} is {show(error)}."
+
+# %% ../../nbs/selection/views.ipynb #8c0c8b82
 def _figure(choice: SubsetChoice) -> Figure:
     height = max(PLOT_SIZE[1], _plot_size(choice, "variables")[1])
     figure, (left, right) = subplots(1, 2, size=(9.5, height), detached=True)
@@ -210,24 +312,21 @@ def make_scene(choice: SubsetChoice, refit: Refit[SubsetChoice]) -> Scene:
 
     def draw(criterion: str, candidates: str, size: int) -> tuple[Figure, str]:
         settings = {"criterion": criterion, "candidates": searches[candidates]}
-        if size == design.n:
+        if size == design.rows.n_units:
             fitted = refit(**settings)
             return _figure(fitted), _finding(fitted)
-        split = design.rows.split(size, spawn(0, 1)[0])
+        split = _split(design, size)
         fitted = refit.on_rows(np.sort(split.train), **settings)
-        test = design.take(split.test)
-        error = np.mean((test.y - fitted.linear(test.X)) ** 2)
-        score = f"Its mean squared error on the other {count(test.n, 'row')} is {show(error)}."
-        return _figure(fitted), f"{_finding(fitted)} {score}"
+        return _figure(fitted), f"{_finding(fitted)} {_test_score(fitted, design.take(split.test))}"
 
-    sizes = sorted({max(FEWEST_ROWS, design.n * tenths // 10) for tenths in range(1, 11)})
+    units = "rows" if design.cluster is None else "clusters"
     return Scene(
         draw,
-        criterion=Menu("Criterion", {CRITERION_NAMES[c]: c for c in CRITERIA}, choice.criterion),
+        criterion=Menu("Criterion", _criteria(choice), choice.criterion),
         candidates=Menu(
             "Search", name_searches(searches), own if isinstance(own, str) else "as listed"
         ),
-        size=Slider("Training rows", sizes, design.n),
+        size=Slider(f"Training {units}", _sizes(design), design.rows.n_units),
     )
 
 
