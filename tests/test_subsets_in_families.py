@@ -100,7 +100,7 @@ def weather(family, seed=0, n=150):
     draws = {
         "gaussian": linear + rng.normal(size=n),
         "binomial": rng.binomial(1, expit(2 * linear)),
-        "poisson": rng.poisson(np.exp(linear / 2)),
+        "poisson": rng.poisson(np.exp(1 + linear / 2)),
     }
     return frame.assign(y=draws[family])
 

@@ -15,7 +15,7 @@ from ..core.arrays import Floats
 from ..core.design import Design
 from ..core.notices import NoiseWarning, note, warn
 from ..core.options import count
-from ..core.tolerances import LEVERAGE_TOLERANCE, TINY
+from ..core.tolerances import TINY
 from modsel.regression.fitting import (
     can_be_overdispersed,
     count_unfinished,
@@ -52,21 +52,34 @@ def likelihood_p_values(fits: NewtonFits, dispersion: float = 1.0) -> Floats:
         p_values = fdtrc(dropped, fits.n - fits.rank[-1], rise / dropped / dispersion)
     return np.where(fits.rank < fits.rank[-1], p_values, 1.0)
 
-# %% ../../nbs/inference/likelihood_ratios.ipynb #ad3ee2dc
-_UNEVEN = 1.15  # a test of five coefficients at 5% would then reject 9% of true models
+# %% ../../nbs/inference/likelihood_ratios.ipynb #f4ae2475
+_UNEVEN = 1.1  # a test of five coefficients at 5% would then reject 7% of true models
+_CLEARLY_WORSE = 2.0  # in twice a log-likelihood, as AIC charges for a parameter
 
 
-def _dispersion_by_leverage(full: NewtonFits) -> float:
+def _leverages(full: NewtonFits, information: Floats) -> Floats:
+    columns = full.fitter.problem.Z[full.flags[0]].T.copy()
+    standardize(columns, False, information)
+    return np.asarray((span_of(columns) ** 2).sum(axis=1))
+
+
+def _is_uneven(full: NewtonFits, dispersion: float) -> bool:
+    """Tell whether the dispersion may grow with the size of a row, by enough to matter."""
     design = full.fitter.design
     mean = full.family.mean(full.linear_predictors()[0])
     variance = np.maximum(full.family.variance(mean), TINY)
-    columns = full.fitter.problem.Z[full.flags[0]].T.copy()
-    standardize(columns, False, design.weights * variance)
-    leverage = (span_of(columns) ** 2).sum(axis=1)
-    free = leverage < 1 - LEVERAGE_TOLERANCE
+    size = mean if design.family == "poisson" else design.weights
+    growing = 1 + (dispersion - 1) * size / size.mean()
+    leverage = _leverages(full, design.weights * variance)
+    if np.average(growing, weights=leverage) <= _UNEVEN * dispersion:
+        return False
     squares = design.weights * (design.y - mean) ** 2 / variance
-    total = leverage[free] @ (squares[free] / (1 - leverage[free]))
-    return float(total / max(leverage[free].sum(), TINY))
+    # Each shape is judged by a Gaussian likelihood of the residuals, at its own best scale.
+    excess = design.n * (
+        np.log((squares / growing).mean() / squares.mean()) + np.log(growing).mean()
+    )
+    noise = squares.var() / squares.mean() ** 2 / 2  # this is 1 for Gaussian residuals
+    return bool(excess < _CLEARLY_WORSE * noise)
 
 # %% ../../nbs/inference/likelihood_ratios.ipynb #5298a781
 FEWEST_EVENTS = 10  # per coefficient, by the usual rule for logistic regression
@@ -93,8 +106,8 @@ def _find_misfits(full: NewtonFits, dispersion: float) -> list[tuple[str, str]]:
         found.append(("the weights are not whole numbers of trials", bounds))
     if can_be_overdispersed(design) and rank >= design.n:
         found.append(("no rows are left to check for overdispersion", "Use fewer variables."))
-    if dispersion > 1 and _dispersion_by_leverage(full) > _UNEVEN * dispersion:
-        found.append(("some rows are more overdispersed than others", bounds))
+    if dispersion > 1 and _is_uneven(full, dispersion):
+        found.append(("some rows may be more overdispersed than others", bounds))
     return found
 
 
