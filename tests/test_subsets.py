@@ -205,6 +205,8 @@ def test_widget_follows_each_control():
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-def test_scikit_learn_checks():
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_scikit_learn_checks(family):
+    expected = {"check_sample_weight_equivalence_on_dense_data": "weights are not repeats"}
     with quietly():
-        check_estimator(SubsetSelector())
+        check_estimator(SubsetSelector(family=family), expected_failed_checks=expected)

@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +109,7 @@ class Judge(ABC):
                 parts.append(self.score(fits, self.scale))
                 bar.update(len(batch))
         scored = Scored._make(map(np.concatenate, zip(*parts, strict=True)))
-        self.unfinished.update(frozenset(models[m]) for m in np.flatnonzero(scored.unfinished))
+        self.unfinished.update(map(frozenset, compress(models, scored.unfinished)))
         return scored
 
     def winner(self, models: Sequence[Model], scored: Scored) -> int:

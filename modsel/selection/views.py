@@ -242,7 +242,7 @@ MOST_QUICK_BLOCKS = 25  # for all subsets
 
 
 def _has_spare_rows(design: Design) -> bool:
-    return design.X.shape[1] + design.terms.intercept < design.n
+    return len(design.terms.column_labels) + design.terms.intercept < design.n
 
 
 def _searches(choice: SubsetChoice, own: Any) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def work_per_model(design: Design, pool: Pool, held_out: bool = False) -> float:
         return _WORK_PER_MODEL + held_out * design.n / _ROWS_PER_WORK
     width = 1 + (design.X.shape[1] + len(pool.forced_columns)) / 2
     fits = 1 + held_out * design.rows.n_units
-    return fits * design.n * (_WORK_PER_ROW + width**2 / _CELLS_PER_WORK)
+    return float(fits * design.n * (_WORK_PER_ROW + width**2 / _CELLS_PER_WORK))
 
 
 def greedy_work(design: Design, pool: Pool, held_out: bool = False) -> float:
@@ -87,11 +87,7 @@ def _check_exact(design: Design, pool: Pool, criterion: str) -> None:
         every = f"every subset to all {design.n:,} rows"
         if not needs_newton(design):
             raise too_large(pool, f'criterion="loo" fits {every}, which "gcv" does not')
-        again = (
-            ", once for each that is left out"
-            if design.cluster is None
-            else ", once for each cluster"
-        )
+        again = ", once for each row" if design.cluster is None else ", once for each cluster"
         raise too_large(pool, f"it would fit {every}{again if criterion == 'loo' else ''}")
 
 
