@@ -203,3 +203,18 @@ def test_widget_offers_only_what_works(family, clustered):
     assert widget.error is None and "weighted mean squared error" in widget.caption.value
     assert ("other 27 clusters" in widget.caption.value) == clustered
     assert "sum of squared" not in str(model.summary())
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_name_of_a_level_with_one_row_changes_no_held_out_error(family):
+    frame = weather(family, n=61)
+    clusters = np.arange(61) if family == "gaussian" else None
+    model = ms.SubsetSelector([["c", "kind"]], "loo", family=family, formula="y ~ c + kind")
+    with quietly():
+        scores = [
+            model.fit(frame.assign(kind=[lone, *"kmp" * 20]), clusters=clusters).criterion_
+            for lone in "alz"
+        ]
+        if family == "gaussian":  # least squares needs no refits
+            scores.append(model.fit(frame.assign(kind=["a", *"kmp" * 20])).criterion_)
+    np.testing.assert_allclose(scores, scores[0], rtol=1e-5)

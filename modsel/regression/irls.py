@@ -64,6 +64,13 @@ def _weight_scale(design: Design) -> float:
         return float(design.weights.mean() * (spread or 1.0))
     return float(min(design.weights.mean(), 1.0))
 
+# %% ../../nbs/regression/irls.ipynb #d482d29f
+def _least_varied(coef: Floats, gram: Floats, spread: Floats, lost: int) -> Floats:
+    """Move along the `lost` directions that the training `gram` cannot see, to the least `spread`."""
+    unseen = np.linalg.eigh(gram)[1][:, :lost]
+    pull = unseen.T @ spread
+    return np.asarray(coef - unseen @ np.linalg.lstsq(pull @ unseen, pull @ coef, rcond=TIE)[0])
+
 # %% ../../nbs/regression/irls.ipynb #ff0b7a73
 @dataclass(frozen=True)
 class NewtonFits(Fits):
@@ -146,7 +153,14 @@ class NewtonFits(Fits):
             whole.weights[train],
             whole.offsets[train],
         )
-        coefs, _ = self.fitter.solve(part, self.flags, self.standardized)
+        coefs, results = self.fitter.solve(part, self.flags, self.standardized)
+        rank = results[:, 1].astype(np.int64)
+        for m in np.flatnonzero(rank < self.rank):
+            used = np.flatnonzero(self.flags[m])
+            square = np.ix_(used, used)
+            coefs[m, used] = _least_varied(
+                coefs[m, used], part.gram[square], self.fitter.spread[square], len(used) - rank[m]
+            )
         return self.family.mean(coefs @ whole.Z[:, test] + whole.offsets[test])
 
     def held_out_errors(self) -> Floats:
@@ -200,6 +214,13 @@ class Newton(Fitter):
             if self.family.name == "binomial"
             else 0.0
         )
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The Gram matrix within each term, with zeros between terms and for the intercept."""
+        terms = self.design.terms
+        term = np.repeat(np.arange(len(terms)), terms.widths)
+        return np.pad(self.problem.gram[1:, 1:] * (term[:, None] == term), (1, 0))
 
     @cached_property
     def has_full_rank(self) -> bool:
