@@ -185,9 +185,10 @@ def plot_criterion(choice: SubsetChoice, ax: Axes) -> None:
         label="The selected model",
     )
     name = _name(choice.criterion, choice.design)
+    gap = " " if choice.design.cluster is None else "\n"  # the name is then too long for one line
     ax.set(
         title=f"The search for the lowest {name}",
-        ylabel=f"{name[0].upper()}{name[1:]} (lower is better)",
+        ylabel=f"{name[0].upper()}{name[1:]}{gap}(lower is better)",
     )
     ax.legend(frameon=False, fontsize=9)
 
