@@ -267,3 +267,14 @@ def test_the_finding_does_not_depend_on_the_scale_of_the_weights(estimator):
     fits = (estimator().fit(X, y, sample_weight=weight * scale) for scale in (1e-3, 1e3))
     first, second = (fit.summary().finding for fit in fits)
     assert first == second and "depend most on" in first
+
+
+@pytest.mark.parametrize(
+    ("n", "extra", "is_noted"), [(200, 1.0, True), (200, 0.0, False), (25, 0.0, False)]
+)
+def test_auto_measures_overdispersion_around_the_full_model(n, extra, is_noted):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n, 10))
+    y = rng.poisson(np.exp(1 + X[:, 0] + extra * rng.normal(size=n)))
+    notes = ms.JackknifeAveraging("auto", family="poisson", cv=3).fit(X, y).summary().notes
+    assert any("y is overdispersed" in note for note in notes) == is_noted

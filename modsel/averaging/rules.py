@@ -202,21 +202,35 @@ def jackknife_weights(
     weights[used] = best_weights(errors, np.zeros(len(errors)), grid)
     return weights
 
-# %% ../../nbs/averaging/rules.ipynb #9808d8c9
+# %% ../../nbs/averaging/rules.ipynb #8fe044cb
+def _note_dispersion(largest: NewtonFits) -> None:
+    with quietly():
+        warn_if_overdispersed(
+            largest,
+            "That misleads criteria such as AIC, but not the jackknife, which goes by held-out errors.",
+        )
+
+
 def _report_fits(fits: NewtonFits) -> None:
     warn_if_unfinished(count_unfinished(fits))
     if (unbounded := fits.status == UNBOUNDED).any():
         warn_if_unbounded(
             fits.take(np.where(unbounded, fits.rank, -1).argmax(axis=0, keepdims=True))
         )
-    with quietly():
-        warn_if_overdispersed(
-            fits.take(fits.rank.argmax(axis=0, keepdims=True)),
-            "That misleads criteria such as AIC, but not the jackknife, which goes by held-out errors.",
-        )
+    _note_dispersion(fits.take(fits.rank.argmax(axis=0, keepdims=True)))
 
 
-ROWS_PER_COLUMN = 5
+ROWS_PER_COLUMN = 3  # with fewer, the full model is often separated by chance alone
+
+
+def _report_paths(design: Design, pool: Pool) -> None:
+    """Report on the full model, where the paths end; for a wide table, on the kept variables."""
+    if ROWS_PER_COLUMN * design.X.shape[1] <= design.n:
+        _report_fits(Newton(design).fit([tuple(range(len(design.terms)))]))
+    else:
+        warn_if_unbounded(Newton(design).fit([pool.forced]))
+
+# %% ../../nbs/averaging/rules.ipynb #9808d8c9
 MOST_AUTO_SECONDS = 20  # for all subsets to count as quick
 
 
@@ -277,11 +291,7 @@ class Jackknife(Rule):
         if design.family != "gaussian" or self.cv is not None:
             check_seconds(path_seconds(holding), "Screen the variables first, or use fewer folds.")
         if design.family != "gaussian":
-            # With many columns for the rows, the full model is separated by chance alone.
-            few = ROWS_PER_COLUMN * design.X.shape[1] <= design.n
-            _report_fits(
-                Newton(design).fit([tuple(range(len(design.terms))) if few else pool.forced])
-            )
+            _report_paths(design, pool)
         fits, errors = path_candidates(design, pool, holding)
         return _blend_paths(
             fits, self._minimise(errors, first_of_each_kind(errors), holding), design
