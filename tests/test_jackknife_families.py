@@ -217,6 +217,8 @@ def test_what_cannot_be_honoured_is_refused():
         ms.MallowsAveraging().fit(X, y, clusters=np.arange(60) // 2)
     with pytest.raises(ValueError, match="same cluster"):
         ms.JackknifeAveraging(cv=KFold(3)).fit(X, y, clusters=np.arange(60) % 20)
+    with pytest.raises(ValueError, match="weight of zero"):
+        ms.JackknifeAveraging(cv=[(range(20), range(20, 40))]).fit(X, y, sample_weight=weight - 1)
     with pytest.raises(ValueError, match="cannot split a part"):
         ms.JackknifeAveraging(cv=KFold(3).split(X)).fit(X, y).predict_interval(X)
 

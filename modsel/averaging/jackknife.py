@@ -14,7 +14,10 @@ from .average import Average, Plan
 from .estimator import Averaging
 from .holding import names_rows
 from .rules import Jackknife
+from ..core.arrays import Table
+from ..core.columns import as_frame
 from ..core.design import OPTIONAL_FIELDS, Design
+from ..core.fields import Fields
 from ..core.options import check_integer
 from ..core.parallel import Progress, check_workers, make_generator
 from ..core.splits import make_splits
@@ -128,6 +131,15 @@ class JackknifeAveraging(Averaging):
         self.missing = missing
         self.n_jobs = n_jobs
         self.progress = progress
+
+    def _read(self, X: Table, y: Table, fields: Fields) -> Design:
+        design = super()._read(X, y, fields)
+        if names_rows(self.cv) and design.n < len(as_frame(X)):
+            raise ValueError(
+                "cv lists rows, but some were dropped for gaps or a weight of zero. Drop them first, "
+                "or pass a splitter such as KFold."
+            )
+        return design
 
     def _fit(self, design: Design) -> Average:
         plan = self._plan()

@@ -19,9 +19,9 @@ from ..regression.least_squares import LeastSquares
 from ..regression.reduction import span_of
 
 # %% ../../nbs/averaging/shrinking.ipynb #61e6912a
-def shared_scales(lengths: Floats, varies: Bools, terms: Terms) -> Floats:
-    """Find the factors that put the unit columns of each term on one scale."""
-    squares = np.where(varies, lengths**2, 0.0)
+def shared_scales(lengths: Floats, unit: Floats, terms: Terms) -> Floats:
+    """Find the factors that put each term's columns on one scale. `unit` has them at length one, or zero."""
+    squares = np.where(unit.any(axis=0), lengths**2, 0.0)
     shared = np.add.reduceat(squares, terms.starts) / np.maximum(terms.widths - 1, 1)
     return np.asarray(lengths / np.repeat(np.sqrt(np.where(shared > 0, shared, 1)), terms.widths))
 
@@ -57,7 +57,7 @@ class SquaresProblem:
     def __init__(self, design: Design, forced: Model) -> None:
         terms = design.terms
         self.data = data = LeastSquares(design).reduced
-        self.scale = shared_scales(data.x_length, data.R.any(axis=0), terms)
+        self.scale = shared_scales(data.x_length, data.R, terms)
         self.columns = data.R * self.scale
         self.forced = list(terms.columns(forced))
         basis = span_of(self.columns[:, self.forced])

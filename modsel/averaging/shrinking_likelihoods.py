@@ -115,7 +115,7 @@ class LikelihoodProblem:
         ]  # gives a column a length of one
         unit = np.array(design.X, order="F")
         self.mean, length = standardize(unit, terms.intercept, self.ridge.weights)
-        scales = shared_scales(length, unit.any(axis=0), terms)
+        scales = shared_scales(length, unit, terms)
         self.to_data = scales * np.sqrt(design.n) / length
         columns = unit * scales / self.root
         self.forced = list(terms.columns(forced))

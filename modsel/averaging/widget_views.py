@@ -26,7 +26,6 @@ from .views import has_own_splits, held_out_units, state_finding, summarize
 from ..core.design import Design
 from ..core.inputs import FEWEST_ROWS
 from ..core.notices import collect_notes
-from ..core.options import count
 from ..core.parallel import spawn
 from ..core.plots import BLACK, BLUE, GREY, labelled_bars, style_axes, subplots
 from ..core.table_views import name_searches
@@ -121,6 +120,11 @@ def _affordable_splits(pilot: Average, plans: dict[str, Plan], cells: int) -> in
 def _plot_errors(ax: Axes, splits: pd.DataFrame, method: str, size: int, design: Design) -> None:
     error = "Error" if design.family == "gaussian" else "Squared error"
     errors = splits.dropna(axis=1).median()
+    runs = (
+        f"Median of {len(splits):,} splits that train"
+        if len(splits) > 1
+        else "One split that trains"
+    )
     colors = [BLUE if name == method else GREY for name in errors.index]
     excess = 100 * (errors - errors.min()) / max(errors.min(), TINY)
     bars = labelled_bars(ax, errors.index, excess, color=colors)
@@ -130,7 +134,7 @@ def _plot_errors(ax: Axes, splits: pd.DataFrame, method: str, size: int, design:
         label.set_color(BLUE if color == BLUE else BLACK)  # the best method has no bar
     ax.set(
         title=f"{error} on held-out {held_out_units(design)}",
-        xlabel=f"% above the best (blue: shown above)\nMedian of {count(len(splits), 'split')} that train on {size:,}",
+        xlabel=f"% above the best (blue: shown above)\n{runs} on {size:,}",
         ylabel="Method",
         xlim=(0, None),
     )
