@@ -110,7 +110,7 @@ def _pulls(residuals: Floats, X: Floats, loss: str) -> Floats:
         residuals = residuals / (size + TINY)
     return np.asarray(np.abs(residuals @ X))
 
-# %% ../../nbs/penalized/losses.ipynb #385fe6cd
+# %% ../../nbs/penalized/losses.ipynb #176a95bd
 LOSSES: dict[str, Family] = {
     "squared": GAUSSIAN,
     "lad": GAUSSIAN,
@@ -122,6 +122,32 @@ HEADROOM = 1 + 1e-6  # keeps rounding from letting a column in at the largest λ
 MOST_UNINTERRUPTED = 200_000  # cells of X; a larger solve runs where an interrupt can leave it
 
 
+def _run_solver(
+    objective: "Objective",
+    Xt: Floats,
+    Y: Floats,
+    W: Floats,
+    grids: Floats,
+    most: int,
+    tol: float,
+    fields: RowFields,
+) -> Any:
+    """Hand prepared columns and responses to the solver that suits an objective."""
+    run = partial(interruptibly, large=Xt.size > MOST_UNINTERRUPTED)
+    if not objective.numeric:
+        settings = objective.pieces, objective.family, tol, most, fields, objective.intercept
+        return run(likelihood_paths, Xt, Y, W, grids, *settings)
+    Xt = fields.whitened(Xt)
+    if objective.loss == "lad":
+        return run(lad_paths, Xt, Y, W, grids, most)
+    if objective.convex:
+        return run(lasso_paths, Xt, Y, W, grids, objective.loss == "sqrt", most)
+    unread = np.empty(0)
+    return run(
+        descent_paths, Xt, Y, W, grids, objective.pieces, GAUSSIAN_CODE, tol, most, unread, unread
+    )
+
+# %% ../../nbs/penalized/losses.ipynb #385fe6cd
 @dataclass(frozen=True)
 class Objective:
     """A loss and a penalty."""
@@ -144,30 +170,6 @@ class Objective:
     def convex(self) -> bool:
         """Whether the penalty is a lasso's."""
         return len(self.pieces) == 1
-
-    def _run_solver(
-        self,
-        Xt: Floats,
-        Y: Floats,
-        W: Floats,
-        grids: Floats,
-        most: int,
-        tol: float,
-        fields: RowFields,
-    ) -> Any:
-        run = partial(interruptibly, large=Xt.size > MOST_UNINTERRUPTED)
-        if not self.numeric:
-            settings = self.pieces, self.family, tol, most, fields, self.intercept
-            return run(likelihood_paths, Xt, Y, W, grids, *settings)
-        Xt = fields.whitened(Xt)
-        if self.loss == "lad":
-            return run(lad_paths, Xt, Y, W, grids, most)
-        if self.convex:
-            return run(lasso_paths, Xt, Y, W, grids, self.loss == "sqrt", most)
-        unread = np.empty(0)
-        return run(
-            descent_paths, Xt, Y, W, grids, self.pieces, GAUSSIAN_CODE, tol, most, unread, unread
-        )
 
     def solve(
         self,
@@ -196,8 +198,8 @@ class Objective:
             W = np.c_[W, np.zeros(len(W))]
             most += 1
         grids = np.array(grids / scale if self.loss == "squared" else grids, order="C")
-        coefs, reached = self._run_solver(
-            Xt, np.ascontiguousarray(Y), np.array(W, order="C"), grids, most, tol, fields
+        coefs, reached = _run_solver(
+            self, Xt, np.ascontiguousarray(Y), np.array(W, order="C"), grids, most, tol, fields
         )
         coefs *= scale[:, :, None]
         if ones_column:

@@ -48,6 +48,31 @@ def _check_response(loss: str, design: Design) -> None:
             'continuous, use loss="squared".'
         )
 
+# %% ../../nbs/penalized/selector.ipynb #84332f8b
+_BIC_REFUSES_CLUSTERS = (
+    'alpha="bic" cannot allow for clusters, as BIC counts every row as independent evidence. '
+    'Use alpha="cv" or "cv1se", which hold out whole clusters.'
+)
+
+
+def _split(selector: "PenalizedSelector", design: Design, rng: np.random.Generator) -> Splits:
+    splits = make_splits(selector.cv, design, rng)
+    if len(splits) == 1 and selector.alpha == "cv1se":
+        raise ValueError(
+            'alpha="cv1se" needs a standard error, and cv gives only one split. Use more, or alpha="cv".'
+        )
+    return splits
+
+
+def _for_resampling(splits: Splits) -> Folds:
+    """Require splits that a resample can follow."""
+    if not isinstance(splits, Folds):
+        raise ValueError(
+            "To be resampled, the selector needs a cv that holds out each row once and trains on "
+            "all the others. Give it a number of folds, KFold or GroupKFold."
+        )
+    return splits
+
 # %% ../../nbs/penalized/selector.ipynb #46618228
 class PenalizedSelector(Selector[PenalizedFit], FamilyRegressor[PenalizedFit]):
     """Select variables by the lasso, the adaptive lasso, SCAD or MCP.
@@ -149,12 +174,8 @@ class PenalizedSelector(Selector[PenalizedFit], FamilyRegressor[PenalizedFit]):
         )
 
     def _refusal(self, field: str) -> str | None:
-        if field == "cluster" and isinstance(self.alpha, str) and self.alpha == "bic":
-            return (
-                'alpha="bic" cannot allow for clusters, as BIC counts every row as independent '
-                'evidence. Use alpha="cv" or "cv1se", which hold out whole clusters.'
-            )
-        return None
+        by_bic = isinstance(self.alpha, str) and self.alpha == "bic"
+        return _BIC_REFUSES_CLUSTERS if field == "cluster" and by_bic else None
 
     def _tuner(self, design: Design) -> Tuner:
         """Check the arguments, and build what fits and tunes."""
@@ -170,28 +191,13 @@ class PenalizedSelector(Selector[PenalizedFit], FamilyRegressor[PenalizedFit]):
             rule = check_number("alpha", self.alpha, closed=True)
         return Tuner(objective, rule, adaptive=self.penalty == "adaptive")
 
-    def _splits(self, design: Design, rng: np.random.Generator) -> Splits:
-        splits = make_splits(self.cv, design, rng)
-        if len(splits) == 1 and self.alpha == "cv1se":
-            raise ValueError(
-                'alpha="cv1se" needs a standard error, and cv gives only one split. Use more, or alpha="cv".'
-            )
-        return splits
-
     def _folds(self, design: Design, rng: np.random.Generator) -> Folds:
-        """Split the rows in a way that a resample can follow."""
-        folds = self._splits(design, rng)
-        if not isinstance(folds, Folds):
-            raise ValueError(
-                "To be resampled, the selector needs a cv that holds out each row once and trains on "
-                "all the others. Give it a number of folds, KFold or GroupKFold."
-            )
-        return folds
+        return _for_resampling(_split(self, design, rng))
 
     def _fit(self, design: Design) -> PenalizedFit:
         tuner = self._tuner(design)
         forced = make_pool(design.terms, keep=self.keep).forced
-        folds = self._splits(design, make_generator(self.random_state))
+        folds = _split(self, design, make_generator(self.random_state))
         return fit_penalized(design, self.penalty, tuner, forced, folds)
 
     def _publish(self, fit: PenalizedFit) -> None:

@@ -104,7 +104,7 @@ def _signal_left(
     clear = largest > bar * np.linalg.norm(residuals, axis=1)
     return np.asarray(np.isfinite(tuned.scores[:, -1]) & clear)
 
-# %% ../../nbs/penalized/tuning.ipynb #3f7a05a2
+# %% ../../nbs/penalized/tuning.ipynb #6264407d
 HASTY_COLUMNS = 96
 HASTY_PRECISION = 1e-6
 NEAR_THE_END = 3
@@ -117,7 +117,7 @@ class _Sample(NamedTuple):
     folds: Splits
     fields: RowFields
 
-
+# %% ../../nbs/penalized/tuning.ipynb #3f7a05a2
 @dataclass(frozen=True)
 class Tuner:
     """A penalised fit and its rule for λ. Columns come standardised."""

@@ -7,6 +7,7 @@ __all__ = ['fill_holes', 'warn_of_orphans']
 
 # %% ../../nbs/penalized/whole_terms.ipynb #07acbbce
 import numpy as np
+from scipy.optimize import brentq
 
 from ..core.arrays import Floats
 from ..core.design import Design
@@ -14,7 +15,6 @@ from ..core.linear import Linear
 from ..core.notices import CandidateWarning, warn
 from ..core.options import listing
 from ..core.terms import Terms
-from ..core.tolerances import TINY
 from .losses import Objective
 from .row_fields import RowFields
 
@@ -33,6 +33,21 @@ def _refit(
     return Linear(float(paths.intercepts[0, 0]), coef), float(error)
 
 
+def _made_whole(objective: Objective, design: Design, coef: Floats, span: range) -> Linear | None:
+    """Give one term its unpenalised shape, at the size that leaves the error as it is."""
+    shape = _refit(objective, design, coef, span, free=True)[0].coef[span]
+    _, target = _refit(objective, design, coef, span, free=False)
+
+    def shrunk(share: float) -> tuple[Linear, float]:
+        changed = coef.copy()
+        changed[span] = share * shape
+        return _refit(objective, design, changed, span, free=False)
+
+    if not shrunk(1)[1] < target < shrunk(0)[1]:
+        return None
+    return shrunk(brentq(lambda share: shrunk(share)[1] - target, 0, 1))[0]
+
+
 def fill_holes(objective: Objective, design: Design, fit: Linear) -> tuple[Linear, list[int]]:
     """Give the selected splines and interactions of a standardised design all their columns.
 
@@ -41,15 +56,8 @@ def fill_holes(objective: Objective, design: Design, fit: Linear) -> tuple[Linea
     filled = []
     for term in design.schema.built:
         span = design.terms.spans[term]
-        if fit.coef[span].all() or not fit.coef[span].any():
-            continue
-        shape = _refit(objective, design, fit.coef, span, free=True)[0].coef[span]
-        old, new = np.array([fit.coef[span], shape]) @ design.X[:, span].T
-        share = (design.weights * new) @ old / ((design.weights * new) @ new + TINY)
-        coef = fit.coef.copy()
-        coef[span] = share * shape
-        whole, error = _refit(objective, design, coef, span, free=False)
-        if share > 0 and error < _refit(objective, design, fit.coef, span, free=False)[1]:
+        has_holes = fit.coef[span].any() and not fit.coef[span].all()
+        if has_holes and (whole := _made_whole(objective, design, fit.coef, span)):
             fit = whole
             filled.append(term)
     return fit, filled
