@@ -187,9 +187,12 @@ def _training_sizes(n: int) -> list[int]:
     return sorted({min(n - 1, max(FEWEST_ROWS, size)) for size in rounded} | {n})
 
 
-def _scene_on_own_splits(refit: Refit[Average], searches: dict[str, Any], menu: Menu) -> Scene:
+def _scene_on_own_splits(
+    average: Average, refit: Refit[Average], searches: dict[str, Any], menu: Menu
+) -> Scene:
     def draw(candidates: str) -> tuple[Figure, str]:
-        fitted = refit(candidates=searches[candidates])
+        plan = replace(average.plan, candidates=searches[candidates])
+        fitted = refit() if candidates == menu.value else plan.run(average.design)
         return _figure_without_errors(fitted), state_finding(fitted)
 
     return Scene(draw, candidates=menu)
@@ -203,7 +206,7 @@ def make_scene(average: Average, refit: Refit[Average]) -> Scene:
     start = "as listed" if "as listed" in searches else average.plan.candidates
     menu = Menu("Candidates", name_searches(searches), start)
     if has_own_splits(average.plan):
-        return _scene_on_own_splits(refit, searches, menu)
+        return _scene_on_own_splits(average, refit, searches, menu)
     n_units = design.rows.n_units
     sizes = _training_sizes(n_units)
 
