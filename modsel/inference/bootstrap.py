@@ -7,7 +7,6 @@ __all__ = ['FOLLOWED', 'BOOTSTRAPS', 'Task', 'PAIRS_BATCH', 'MOST_BATCH_CELLS', 
            'bootstrap_models']
 
 # %% ../../nbs/inference/bootstrap.ipynb #40d9a95c
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -15,20 +14,18 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.design import Design
-from ..core.levels import with_every_level
-from ..core.notices import CandidateWarning, note, warn
-from ..core.options import check_choice, listing
+from ..core.notices import CandidateWarning, warn
+from ..core.options import check_choice
 from ..core.parallel import Progress, batches, run_tasks, spawn
 from ..core.terms import Terms
-from ..core.tolerances import RANK_TOLERANCE
+from ..core.tolerances import LEVERAGE_TOLERANCE
+from .doubts import find_doubt
 from .engines import Engine
-from .variances import UNEQUAL, find_unequal_variance, warn_if_unequal
-from ..penalized.losses import warn_unconverged
+from .variances import find_unequal_variance
+from ..penalized.row_fields import standardized
 from ..regression.candidates import Pool
 from ..regression.criteria import is_overfitted
-from ..regression.least_squares import LeastSquares
-from ..regression.reduction import unit_variance
-from ..regression.separation import warn_if_separated
+from ..regression.reduction import span_of
 
 # %% ../../nbs/inference/bootstrap.ipynb #7eb906af
 FOLLOWED = 1.5  # how much the unequal variances must inflate a coefficient's variance
@@ -43,11 +40,16 @@ def _term_sizes(Z: Floats, coef: Floats, terms: Terms) -> Floats:
     return sizes
 
 
+def _root_weights(design: Design) -> Floats:
+    return np.asarray(np.sqrt(design.weights / design.weights.mean()))
+
+
 def _spread_for_threshold(
-    engine: Engine, design: Design, Z: Floats, coef: Floats, kind: str
+    engine: Engine, design: Design, Z: Floats, residuals: Floats, coef: Floats, kind: str
 ) -> Floats | float | None:
-    """Find the σ of the threshold, or one for each column. None means that there is no threshold."""
-    residuals = design.y - Z @ coef
+    """Find the σ of the threshold, or one for each column, from weighted rows. None means no threshold."""
+    if design.cluster is not None:
+        return None
     if kind == "modified":
         return float(np.std(residuals))
     selected = design.terms.any_column(coef != 0)
@@ -59,32 +61,66 @@ def _spread_for_threshold(
         return np.repeat(np.sqrt(by_term), design.terms.widths)
     return None
 
+# %% ../../nbs/inference/bootstrap.ipynb #95865646
+def _restore_clusters(design: Design, columns: Floats, residuals: Floats) -> tuple[Floats, int]:
+    """Undo the fit's pull on each cluster. Also count the parameters that go to fit the clusters' means."""
+    basis = span_of(columns / np.sqrt(design.n))
+    roots = _root_weights(design)
+    restored = residuals.copy()
+    between = 0.0
+    for _, rows in design.rows.one_by_one():
+        directions, lengths, _ = np.linalg.svd(basis[rows], full_matrices=False)
+        room = 1 - lengths**2
+        stretch = 1 / np.sqrt(np.where(room > LEVERAGE_TOLERANCE, room, 1.0)) - 1
+        restored[rows] += directions @ (stretch * (residuals[rows] @ directions))
+        between += np.sum((roots[rows] @ basis[rows]) ** 2) / (roots[rows] @ roots[rows])
+    return restored, round(between)
+
+
+def _warn_if_overfitted(k: int, n: int, units: str) -> str | None:
+    if not is_overfitted(k, n):
+        return None
+    warn(
+        f"The selected model has {k:,} parameters for {n:,} {units}, so its residuals may understate the "
+        'noise, and the bounds may be far too narrow. Use a sparser selector, or bootstrap="pairs".',
+        CandidateWarning,
+    )
+    return f"too few {units} are left to measure the noise"
+
 
 def _baseline(
     engine: Engine, design: Design, pool: Pool, coef: Floats, kind: str
-) -> tuple[Floats, Floats, bool]:
-    """Compute the fitted values and the residuals to resample, and whether the fit leaves too few."""
+) -> tuple[Floats, Floats, str | None]:
+    """Compute the fitted values and the weighted residuals to resample, and any doubt about those."""
     n = design.n
     intercept = design.terms.intercept
-    Z = unit_variance(design.X, intercept)[0]
+    scaled = standardized(design)[0]
+    roots = _root_weights(design)
+    weighted = scaled.X * roots[:, None]
     forced = design.terms.columns(pool.forced)
-    coef = engine.baseline(replace(design, X=Z), coef, forced)
-    if (spread := _spread_for_threshold(engine, design, Z, coef, kind)) is not None:
-        small = _term_sizes(Z, coef, design.terms) < spread * np.sqrt(np.log(n) / n)
+    coef = engine.baseline(scaled, coef, forced)
+    y = design.y - design.offsets
+    residuals = roots * (y - np.average(y, weights=design.weight)) - weighted @ coef
+    if (
+        spread := _spread_for_threshold(engine, design, weighted, residuals, coef, kind)
+    ) is not None:
+        small = _term_sizes(weighted, coef, design.terms) < spread * np.sqrt(np.log(n) / n)
         small[list(forced)] = False
         coef = np.where(small, 0.0, coef)
-    residuals = design.y - Z @ coef
-    centre = engine.centre(residuals)
+    residuals = y - scaled.X @ coef
+    centre = engine.centre(residuals, design.weight)
+    fitted = scaled.X @ coef + centre * intercept + design.offsets
+    noise = roots * (residuals - centre)
     k = int(np.count_nonzero(coef)) + intercept
-    overfitted = bool(is_overfitted(k, n))
-    if overfitted:
-        warn(
-            f"The selected model has {k:,} parameters for {n:,} rows, so its residuals may understate the "
-            'noise, and the bounds may be far too narrow. Use a sparser selector, or bootstrap="pairs".',
-            CandidateWarning,
+    doubt = _warn_if_overfitted(k, n, "rows")
+    if design.cluster is not None:
+        noise, between = _restore_clusters(
+            design, np.c_[weighted[:, coef != 0], roots * intercept], noise
         )
-    noise = (residuals - centre) * np.sqrt(n / max(n - k, 1))
-    return Z @ coef + centre * intercept, noise, overfitted
+        return fitted, noise, doubt or _warn_if_overfitted(between, design.rows.n_units, "clusters")
+    if design.weight is not None and kind != "wild":  # weighting has moved their middle
+        noise -= engine.centre(noise, None)
+    return fitted, noise * np.sqrt(n / max(n - k, 1)), doubt
 
 # %% ../../nbs/inference/bootstrap.ipynb #3d608a47
 BOOTSTRAPS = ("auto", "residual", "modified", "wild", "pairs")
@@ -97,7 +133,13 @@ def _fixed_x(
     size, rng = task
     rows = design.rows
     noise = residuals * rows.signs(size, rng) if wild else residuals[rows.donors(size, rng)]
-    return [engine.select(design, fitted + noise, np.arange(design.n))]
+    return [engine.select(design, fitted + noise / _root_weights(design), np.arange(design.n))]
+
+
+def _can_be_fitted(design: Design) -> bool:
+    if design.family == "gaussian":
+        return True
+    return bool(design.y.any() and (design.family == "poisson" or (design.y < 1).any()))
 
 
 def _pairs(engine: Engine, design: Design, task: Task) -> list[tuple[Floats, bool]]:
@@ -106,7 +148,7 @@ def _pairs(engine: Engine, design: Design, task: Task) -> list[tuple[Floats, boo
     while len(results) < size:
         rows = design.rows.resample(rng)
         resample = design.take(rows)
-        if design.classes is None or np.ptp(resample.y) > 0:
+        if _can_be_fitted(resample):
             results.append(engine.select(resample, resample.y[None], rows))
     return results
 
@@ -114,60 +156,21 @@ def _pairs(engine: Engine, design: Design, task: Task) -> list[tuple[Floats, boo
 def choose_bootstrap(bootstrap: str, engine: Engine, design: Design) -> str:
     """Check the kind of bootstrap, and settle ``"auto"``."""
     check_choice("bootstrap", bootstrap, BOOTSTRAPS)
-    if design.classes is not None and bootstrap not in ("auto", "pairs"):
+    if bootstrap == "auto":
+        plain = design.family == "gaussian" and design.cluster is None
+        return engine.usual_bootstrap if plain else "pairs"
+    if design.family != "gaussian" and bootstrap != "pairs":
+        values = "counts" if design.family == "poisson" else "proportions"
         raise ValueError(
-            f'bootstrap={bootstrap!r} adds residuals, but y has two classes. Use "pairs".'
+            f"bootstrap={bootstrap!r} adds residuals, but y has "
+            f'{values if design.classes is None else "two classes"}. Use "pairs".'
         )
-    if bootstrap != "auto":
-        return bootstrap
-    return engine.usual_bootstrap if design.classes is None else "pairs"
-
-# %% ../../nbs/inference/bootstrap.ipynb #91449a57
-def _replaceable(design: Design, selected: Bools) -> list[int]:
-    """Find the selected terms that add nothing to all the others, if the rows are enough to tell."""
-    terms = design.terms
-    if design.X.shape[1] + terms.intercept >= design.n:
-        return []
-    R = LeastSquares(design).reduced.R
-    _, values, right = np.linalg.svd(R, full_matrices=False)
-    null = right[values <= RANK_TOLERANCE]
-    involved = selected & terms.any_column((null**2).sum(axis=0) > RANK_TOLERANCE)
-    return [
-        term
-        for term in np.flatnonzero(involved).tolist()
-        if np.linalg.matrix_rank(null[:, terms.spans[term]], RANK_TOLERANCE) == terms.widths[term]
-    ]
-
-
-def _find_doubt(design: Design, pool: Pool, coef: Floats, kind: str) -> str | None:
-    """Warn of an assumption of the bootstrap that fails, and give the failure as a clause."""
-    sizes = np.maximum.reduceat(np.abs(coef), design.terms.starts)
-    every = with_every_level(design)
-    if warn_if_separated(every, np.repeat(sizes, every.terms.widths)):
-        return "the variables separate the two classes perfectly"
-    free = ~np.isin(np.arange(len(sizes)), pool.forced)
-    if twins := _replaceable(design, free & (sizes > 0)):
-        warn(
-            f"Other columns can replace {listing(design.terms.names(twins))} exactly, so the data cannot "
-            "say which are needed, and the order of the columns decides. Drop the repeats.",
-            CandidateWarning,
+    if design.cluster is not None and bootstrap not in ("pairs", "wild"):
+        raise ValueError(
+            f"bootstrap={bootstrap!r} moves single residuals between rows, so it cannot allow for "
+            'clusters. Use "pairs" or "wild".'
         )
-        return "some columns repeat each other"
-    pooled = kind in ("residual", "modified")
-    if pooled and warn_if_unequal(design, sizes > 0, f"The {kind} bootstrap", 'bootstrap="wild"'):
-        return UNEQUAL
-    return None
-
-
-def _note_leniency(engine: Engine) -> str | None:
-    """Remark on a selector whose bounds cover too seldom, and give that failure as a clause."""
-    if not engine.lets_in_noise:
-        return None
-    note(
-        "A cross-validated lasso lets in noise, so it calls a useless variable needed more often than the "
-        'confidence level allows. Use selector="adaptive_lasso", or PenalizedSelector("adaptive") with your loss.'
-    )
-    return "the lasso tends to select useless variables"
+    return bootstrap
 
 # %% ../../nbs/inference/bootstrap.ipynb #6bd4d7a4
 PAIRS_BATCH = 10  # these share no work
@@ -195,20 +198,22 @@ def bootstrap_models(
     """Select on the data, and on `number` resamples."""
     design = engine.recode(design)
     original, converged = engine.select(design, design.y[None], np.arange(design.n))
-    leniency = _note_leniency(engine)
-    doubt = _find_doubt(design, pool, original[0], kind) or leniency
+    doubt = find_doubt(engine, design, pool, original[0], kind)
     if kind == "pairs":
         task = partial(_pairs, engine, design)
         size = min(engine.batch, PAIRS_BATCH)
     else:
         fitted, residuals, overfitted = _baseline(engine, design, pool, original[0], kind)
-        doubt = "too few rows are left to measure the noise" if overfitted else doubt
+        doubt = overfitted or doubt
         task = partial(_fixed_x, engine, design, fitted, residuals, kind == "wild")
         size = max(1, min(engine.batch, MOST_BATCH_CELLS // design.n))
     sizes = [len(batch) for batch in batches(number, size)]
     tasks = list(zip(sizes, spawn(rng, len(sizes)), strict=True))
     results = sum(run_tasks(task, tasks, n_jobs=n_jobs, progress=progress, label="Bootstrap"), [])
-    warn_unconverged(converged and all(done for _, done in results))
+    if not (converged and all(done for _, done in results)):
+        engine.warn_unconverged()
+    if not converged and design.family != "gaussian":
+        doubt = doubt or "the fit did not converge"
     chosen = design.terms.any_column(np.vstack([original, *(coefs for coefs, _ in results)]) != 0)
     chosen[:, list(pool.forced)] = True
     engine.review(chosen)

@@ -14,18 +14,18 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Table
-from ..core.design import Design
+from ..core.design import OPTIONAL_FIELDS, Design
+from ..core.family_estimator import WithFamily
 from ..core.notices import NoiseWarning, note, warn
 from ..core.options import SIDES, check_choice, check_integer, check_number
 from ..core.parallel import Progress, Seed, check_workers, spawn
-from ..core.responses import Response
-from ..core.table_estimator import TableEstimator
+from ..core.responses import KIND_OF_FAMILY, Response
 from ..core.tolerances import round_down
 from .bootstrap import bootstrap_models, choose_bootstrap
-from .bounds import SELECTORS, Bounds
+from .bounds import SELECTORS, Bounds, usable_selectors
 from .bounds_search import IN, OUT, check_bounds_search
-from .engines import make_engine
 from .mcb_views import VIEWS, overlooked_clause, plot_curves
+from .selectors import make_engine
 from ..regression.candidates import Keep, make_pool
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def _warn_if_overlooked(bounds: Bounds) -> None:
 MOST_RESAMPLES = 10**6
 
 
-class ModelConfidenceBounds(TableEstimator[Bounds]):
+class ModelConfidenceBounds(WithFamily[Bounds]):
     """Find a small and a large model between which the true one lies.
 
     The level holds for effects that are large enough to select. A weaker one can fall outside the
@@ -54,18 +54,26 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
     ----------
     selector : str or estimator, default "adaptive_lasso"
         One of "lasso", "adaptive_lasso", "scad", "mcp", "lad_lasso" and "sqrt_lasso", each tuned by
-        ten-fold cross-validation, or "stepwise", by BIC from both ends. If y has two values,
-        the first four are logistic. A `PenalizedSelector` is as fast as these. Any other
-        scikit-learn selector, or model with `coef_`, is refitted on each resample.
+        ten-fold cross-validation, or "stepwise", by BIC from both ends, or by QBIC if y is
+        overdispersed. All but "lad_lasso" and "sqrt_lasso" fit the family. A `PenalizedSelector` is
+        as fast as these. Any other scikit-learn selector, or model with `coef_`, is refitted on
+        each resample. An estimator keeps its own loss or family. "stepwise" takes no clusters.
     level : float, default 0.95
         The confidence level.
     n_bootstrap : int, default 1000
         The number of resamples.
     bootstrap : {"auto", "residual", "modified", "wild", "pairs"}, default "auto"
-        "auto" is "pairs" if y has two values, "modified" for the lasso, and otherwise "residual".
-        Those last two assume one error variance, and warn if the residuals call for "wild".
+        "auto" is "pairs" with clusters or outside the Gaussian family, "modified" for the lasso,
+        and otherwise "residual". Those last two assume one error variance, and warn if the
+        residuals call for "wild". With clusters, "pairs" and "wild" go by whole clusters.
     search : {"auto", "exact", "ranking"}, default "auto"
         How to find the bounds. "auto" is exact whenever that is quick.
+    family : {"auto", "gaussian", "binomial", "poisson"}, default "auto"
+        "auto" is binomial if y has two values, and otherwise Gaussian. "binomial" also takes
+        proportions, with the numbers of trials as `sample_weight`.
+    formula : str, optional
+        As in ``"y ~ a * b + C(site)"``; the variables are then its terms. "stepwise" and
+        `SubsetSelector` keep an interaction with its parents, in every resample and both bounds.
     keep : list, optional
         Variables that are in every model. They do not count in the width.
     fit_intercept : bool, default True
@@ -86,8 +94,10 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         The share of the bootstrap models that lie between them.
     hidden_effects_ : Series
         For each variable outside the upper bound, the largest effect that it may still have, at the
-        same level: the change in y per unit, or between two levels of a factor. For two classes it
-        is in log odds. It is infinite where the data set no limit, as with more columns than rows.
+        same level: the change in y per unit, or between two levels of a factor. For a spline or
+        another term with several columns, it is the standard deviation of its part in the fit.
+        It is in log odds for the binomial family, and in the logarithm of the mean for counts. It
+        is infinite where the data set no limit, as with more columns than rows.
     selected_ : list
         What the selector picks on the data themselves.
     models_ : ndarray of shape (n_bootstrap, n_variables)
@@ -120,6 +130,7 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
     """
 
     _views = VIEWS
+    _honours = OPTIONAL_FIELDS
 
     def __init__(
         self,
@@ -129,6 +140,8 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         bootstrap: str = "auto",
         search: str = "auto",
         *,
+        family: str = "auto",
+        formula: str | None = None,
         keep: Keep = None,
         fit_intercept: bool = True,
         missing: str = "raise",
@@ -141,6 +154,8 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         self.n_bootstrap = n_bootstrap
         self.bootstrap = bootstrap
         self.search = search
+        self.family = family
+        self.formula = formula
         self.keep = keep
         self.fit_intercept = fit_intercept
         self.missing = missing
@@ -149,7 +164,8 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         self.progress = progress
 
     def _response_kind(self) -> Response:
-        return "number or binary"
+        family = check_choice("family", self.family, ("auto", *KIND_OF_FAMILY))
+        return "number or binary" if family == "auto" else KIND_OF_FAMILY[family]
 
     def _fit(self, design: Design) -> Bounds:
         fold_rng, rng = spawn(self.random_state, 2)
@@ -168,7 +184,10 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
         running = self.n_jobs, self.progress
         drawn = bootstrap_models(engine, design, pool, kind, number, rng, *running)
         name = self.selector if isinstance(self.selector, str) else type(self.selector).__name__
-        bounds = Bounds(design, name, kind, level, pool.forced, *drawn, self.search, self.progress)
+        hierarchical = engine.keeps_parents and bool(design.terms.parents)
+        bounds = Bounds(
+            design, name, kind, level, pool.forced, *drawn, hierarchical, self.search, self.progress
+        )
         _warn_if_overlooked(bounds)
         return bounds
 
@@ -220,9 +239,13 @@ class ModelConfidenceBounds(TableEstimator[Bounds]):
 # %% ../../nbs/inference/mcb.ipynb #917e927b
 def compare_selectors(
     X: Table,
-    y: Table,
+    y: Table = None,
     selectors: Sequence[Any] | Mapping[str, Any] = SELECTORS,
     ax: "Axes | None" = None,
+    *,
+    sample_weight: Table = None,
+    offset: Table = None,
+    clusters: Table = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Draw the model uncertainty curves of several selectors on one plot.
@@ -232,10 +255,13 @@ def compare_selectors(
     X, y
         As for `ModelConfidenceBounds.fit`.
     selectors : list or dict, optional
-        Names or estimators, or a dict of them by caption. By default, all seven names.
+        Names or estimators, or a dict of them by caption. By default, all seven names, but for
+        those that cannot allow for the clusters or the offset.
     ax : matplotlib.axes.Axes, optional
+    sample_weight, offset, clusters
+        As for `ModelConfidenceBounds.fit`.
     **settings
-        Other arguments of `ModelConfidenceBounds`.
+        Other arguments of `ModelConfidenceBounds`, such as `family` and `formula`.
 
     Returns
     -------
@@ -246,7 +272,13 @@ def compare_selectors(
     if isinstance(selectors, str) or not selectors:
         raise TypeError('selectors must be a list, such as ["lasso", "mcp"].')
     named = selectors if isinstance(selectors, Mapping) else {str(s): s for s in selectors}
-    models = {name: ModelConfidenceBounds(s, **settings).fit(X, y) for name, s in named.items()}
+    fields = {"sample_weight": sample_weight, "offset": offset, "clusters": clusters}
+    models: dict[str, ModelConfidenceBounds] = {}
+    usable = list(SELECTORS)
+    for name, selector in named.items():
+        if selectors is not SELECTORS or selector in usable:
+            models[name] = ModelConfidenceBounds(selector, **settings).fit(X, y, **fields)
+            usable = usable_selectors(models[name]._data)
     plot_curves({name: model._result for name, model in models.items()}, ax)
     rows = {
         name: (fit.amuc_, fit.lower_, fit.upper_, len(fit.upper_) - len(fit.lower_), fit.coverage_)

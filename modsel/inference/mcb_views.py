@@ -18,6 +18,7 @@ from modsel.core.plots import (
     BLACK,
     BLUE,
     MOST_ROOMY_LABELS,
+    ORANGE,
     PLOT_SIZE,
     SKY,
     distinct_labels,
@@ -26,9 +27,9 @@ from modsel.core.plots import (
     subplots,
 )
 from ..core.summary import Summary, show
-from ..core.table_views import name_labels, name_variables
+from ..core.table_views import design_facts, family_facts, name_labels, name_variables
 from ..core.views import Menu, Refit, Scene, Views
-from .bounds import SELECTORS, Bounds
+from .bounds import Bounds, usable_selectors
 from .bounds_search import FREE, IN, OUT
 from modsel.inference.level_views import (
     LEVELS,
@@ -37,38 +38,44 @@ from modsel.inference.level_views import (
     level_slider,
     percent,
 )
+from ..regression.hierarchy import find_needs, subset_codes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['MOST_SPELT_WIDTH', 'MOST_SHOWN', 'MOST_UPRIGHT_LETTERS', 'SHORT_LABEL', 'BAR_HEIGHT', 'LINE_STYLES', 'FINE_LEVELS',
-           'VIEWS', 'overlooked_clause', 'summarize', 'plot_states', 'plot_bounds', 'plot_frequencies', 'plot_curves',
-           'plot_curve', 'make_scene']
+__all__ = ['MOST_SPELT_WIDTH', 'MOST_COUNTED_MODELS', 'OVERLOOKED', 'MOST_SHOWN', 'MOST_UPRIGHT_LETTERS', 'SHORT_LABEL',
+           'BAR_HEIGHT', 'LINE_STYLES', 'FINE_LEVELS', 'VIEWS', 'overlooked_clause', 'summarize', 'plot_states',
+           'plot_bounds', 'plot_frequencies', 'plot_curves', 'plot_curve', 'make_scene']
 
 # %% ../../nbs/inference/mcb_views.ipynb #8718435b
 _PER_SPREAD = "per standard deviation"
 _PER_LEVEL = "between two categories"
+_PER_ROW = "in a typical row"
+_SCALES = {
+    "gaussian": "",
+    "binomial": "the log odds of ",
+    "poisson": "the logarithm of the mean of ",
+}
 
 
 def _outcome(design: Design) -> str:
-    return f"{'' if design.classes is None else 'the log odds of '}{design.response}"
+    return f"{_SCALES[design.family]}{design.response}"
 
 
 def _hidden_table(bounds: Bounds, level: float) -> pd.DataFrame:
-    design = bounds.design
+    design = bounds.compared
     gone = np.flatnonzero(bounds.states(level) == OUT)
     limits = bounds.limits(level)[gone]
     factors = np.isin(gone, list(design.schema.levels))
+    single = ~factors & (design.terms.widths[gone] == 1)
     spreads = design.X[:, design.terms.starts[gone]].std(axis=0)
     table = pd.DataFrame(
         {
             "variable": design.terms.names(gone),
-            "at most": np.multiply(
-                limits, spreads, out=limits, where=np.isfinite(limits) & ~factors
-            ),
-            "measured": np.where(factors, _PER_LEVEL, _PER_SPREAD),
+            "at most": np.multiply(limits, spreads, out=limits, where=np.isfinite(limits) & single),
+            "measured": np.select([factors, single], [_PER_LEVEL, _PER_SPREAD], _PER_ROW),
         }
     )
     return table.sort_values("at most", ascending=False, kind="stable")
@@ -89,13 +96,16 @@ def _hidden_clause(bounds: Bounds, level: float) -> str:
     return clause
 
 
-def _hidden_note(limits: pd.Series) -> str:
+def _hidden_note(limits: pd.Series, design: Design) -> str:
     note = "A variable with a real but weak effect is seldom selected, so the bounds may leave it out. "
     if np.isfinite(limits).all():
         return note + "The limits on such effects come from a regression on all the variables."
+    counted = design.family != "gaussian" and design.classes is None
+    outcomes = "the rows with no events, or only events" if counted else "two classes"
+    units = "rows" if design.cluster is None else "clusters, no effect that rests on one of them"
     return note + (
-        "To limit such an effect takes a regression on all the variables, which needs enough rows, "
-        "no column that the others imply, and no perfect separation of two classes."
+        f"To limit such an effect takes a regression on all the variables, which needs enough {units}, "
+        f"no column that the others imply, and no perfect separation of {outcomes}."
     )
 
 # %% ../../nbs/inference/mcb_views.ipynb #728ff7a7
@@ -142,10 +152,17 @@ def _finding(bounds: Bounds, level: float) -> str:
         parts.append("no variable is ruled out")
     return f"{confidence_clause(level, doubt)}, {'; '.join(parts)}."
 
-# %% ../../nbs/inference/mcb_views.ipynb #50bfe4fe
+# %% ../../nbs/inference/mcb_views.ipynb #1c44ec5c
 MOST_SPELT_WIDTH = 29  # the number of models between wider bounds is written as a power
-_VERDICT_KEYS = {IN: "needed", FREE: "in doubt", OUT: "can go"}
-_VERDICTS = {IN: "needed", FREE: "undecided", OUT: "can be left out"}
+MOST_COUNTED_MODELS = 2**16  # of those that keep each interaction with its parents
+OVERLOOKED = FREE + 1  # a verdict besides the three states
+_VERDICT_KEYS = {IN: "needed", FREE: "in doubt", OUT: "can go", OVERLOOKED: "overlooked"}
+_VERDICTS = {
+    IN: "needed",
+    FREE: "undecided",
+    OUT: "can be left out",
+    OVERLOOKED: "matters, but overlooked",
+}
 _WORDING = {
     "Search": "Search for the narrowest bounds",
     "Models between the bounds": "Models that remain possible",
@@ -168,23 +185,43 @@ class _VerdictSummary(Summary):
         return shown | {"Variables": table.assign(**columns)}
 
 
+def _verdicts(bounds: Bounds, level: float) -> Any:
+    verdicts = bounds.states(level).copy()
+    verdicts[bounds.overlooked(level)] = OVERLOOKED
+    return verdicts
+
+
+def _count_models(bounds: Bounds) -> str:
+    """Say how many models lie between the bounds."""
+    free = np.flatnonzero(bounds.states(bounds.level) == FREE).tolist()
+    every = f"{2 ** len(free):,}" if len(free) <= MOST_SPELT_WIDTH else f"2^{len(free)}"
+    needs = (
+        find_needs(bounds.design.terms, [(term,) for term in free]) if bounds.hierarchical else {}
+    )
+    if not needs:
+        return every
+    codes = subset_codes(len(free), needs, MOST_COUNTED_MODELS)
+    return f"under {every}" if codes is None else f"{len(codes):,}"
+
+# %% ../../nbs/inference/mcb_views.ipynb #50bfe4fe
 def summarize(bounds: Bounds) -> Summary:
     """Give each variable its verdict."""
-    states = bounds.states(bounds.level)
-    width = int((states == FREE).sum())
+    design = bounds.design
+    whole = "" if design.cluster is None else " of whole clusters"
     facts = {
-        "Response": bounds.design.response,
+        **(design_facts(design) if design.extra_fields else {"Response": design.response}),
+        **family_facts(design),
         "Selector": bounds.selector,
-        "Bootstrap": f"{bounds.bootstrap}, {count(len(bounds.models), 'resample')}",
+        "Bootstrap": f"{bounds.bootstrap}, {count(len(bounds.models), 'resample')}{whole}",
         "Search": bounds.curve().search,
-        "Models between the bounds": f"{2**width:,}" if width <= MOST_SPELT_WIDTH else f"2^{width}",
+        "Models between the bounds": _count_models(bounds),
         "Share of resamples between them": bounds.coverage(bounds.level),
         "Area under the uncertainty curve": bounds.curve().area,
     }
     table = pd.DataFrame(
         {
             "variable": bounds.design.terms.labels,
-            "verdict": [_VERDICT_KEYS[state] for state in states],
+            "verdict": [_VERDICT_KEYS[state] for state in _verdicts(bounds, bounds.level)],
             "selected in": bounds.frequencies,
         }
     )
@@ -195,33 +232,34 @@ def summarize(bounds: Bounds) -> Summary:
         tables[f"How far a variable that is left out could shift {_outcome(bounds.design)}"] = (
             limited
         )
-    notes = [_hidden_note(hidden["at most"])] if len(hidden) else []
+    notes = [_hidden_note(hidden["at most"], bounds.design)] if len(hidden) else []
     return _VerdictSummary(_finding(bounds, bounds.level), facts, tables, notes, _WORDING)
 
 # %% ../../nbs/inference/mcb_views.ipynb #d34334a2
 MOST_SHOWN = 25  # variables; more labels would touch
 MOST_UPRIGHT_LETTERS = 40  # in all the names together
 SHORT_LABEL = 22
-_FILLS = {IN: BLUE, FREE: SKY, OUT: "#DDDDDD"}
+_FILLS = {IN: BLUE, FREE: SKY, OUT: "#DDDDDD", OVERLOOKED: ORANGE}
 _OUTLINE: dict[str, Any] = {"fill": False, "edgecolor": BLACK, "linewidth": 2}
 
 
-def _add_key(ax: Axes, outlined: str | None = None) -> None:
+def _add_key(ax: Axes, drawn: Any, outlined: str | None = None) -> None:
     from matplotlib.patches import Patch
 
-    keys = [Patch(color=_FILLS[s], label=verdict.capitalize()) for s, verdict in _VERDICTS.items()]
+    verdicts = [v for v in _VERDICTS if v != OVERLOOKED or v in drawn]
+    keys = [Patch(color=_FILLS[v], label=_VERDICTS[v].capitalize()) for v in verdicts]
     if outlined:
         keys.append(Patch(label=outlined, **_OUTLINE))
     ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
 
 
 def plot_states(ax: Axes, states: pd.DataFrame, chosen: str | None = None) -> None:
-    """Draw a table of the states OUT, IN and FREE, and outline the row of a chosen level."""
+    """Draw a table of verdicts, and outline the row of a chosen level."""
     from matplotlib.colors import ListedColormap
 
     colors = ListedColormap([_FILLS[state] for state in sorted(_FILLS)])
     ax.pcolormesh(
-        states.to_numpy(), cmap=colors, vmin=OUT, vmax=FREE, edgecolor="white", linewidth=1
+        states.to_numpy(), cmap=colors, vmin=OUT, vmax=OVERLOOKED, edgecolor="white", linewidth=1
     )
     names = distinct_labels(states.columns, SHORT_LABEL)
     upright = sum(map(len, names)) <= MOST_UPRIGHT_LETTERS
@@ -234,7 +272,7 @@ def plot_states(ax: Axes, states: pd.DataFrame, chosen: str | None = None) -> No
     if chosen:
         row = list(states.index).index(chosen)
         ax.axhspan(row, row + 1, clip_on=False, **_OUTLINE)
-    _add_key(ax, chosen and "Chosen level")
+    _add_key(ax, states.to_numpy(), chosen and "Chosen level")
 
 
 def _shown_terms(bounds: Bounds) -> tuple[list[int], str]:
@@ -248,7 +286,7 @@ def _shown_terms(bounds: Bounds) -> tuple[list[int], str]:
 
 def _draw_levels(bounds: Bounds, levels: Iterable[float], chosen: float, ax: Axes) -> None:
     order, label = _shown_terms(bounds)
-    rows = {percent(level): bounds.states(level)[order] for level in levels}
+    rows = {percent(level): _verdicts(bounds, level)[order] for level in levels}
     labels = bounds.design.terms.series(bounds.frequencies).index[order]
     plot_states(ax, pd.DataFrame(rows, index=labels).T, percent(chosen))
     ax.set(xlabel=label, ylabel="Confidence level")
@@ -266,13 +304,18 @@ BAR_HEIGHT = 0.18  # in inches
 def plot_frequencies(bounds: Bounds, ax: Axes) -> None:
     """Draw how often each variable is selected, in the colour of its verdict."""
     order, label = _shown_terms(bounds)
-    fills = [_FILLS[state] for state in bounds.states(bounds.level)[order]]
+    verdicts = _verdicts(bounds, bounds.level)[order]
+    fills = [_FILLS[verdict] for verdict in verdicts]
     labels = [bounds.design.terms.labels[term] for term in order]
     labelled_bars(ax, labels, 100 * bounds.frequencies[order], color=fills)
     ax.set(xlabel="Resamples that select it (%)", ylabel=label, xlim=(0, 100))
     response = plain(bounds.design.response)
     ax.set_title(f"What the model for {response} needs, at {percent(bounds.level)}", fontsize=11)
-    _add_key(ax)
+    for row in np.flatnonzero(verdicts == OVERLOOKED):  # its bar may have no length
+        ax.plot(
+            100 * bounds.frequencies[order[row]], row, "D", color=ORANGE, clip_on=False, zorder=3
+        )
+    _add_key(ax, verdicts)
 
 
 def _size(bounds: Bounds, kind: str) -> tuple[float, float]:
@@ -328,7 +371,7 @@ def make_scene(bounds: Bounds, refit: Refit[Bounds]) -> Scene:
         _draw_levels(shown, sorted(nearest[: len(LEVELS)]), level, right)
         return figure, _finding(shown, level)
 
-    selectors = list(dict.fromkeys([bounds.selector, *SELECTORS]))
+    selectors = list(dict.fromkeys([bounds.selector, *usable_selectors(bounds.design)]))
     return Scene(
         draw, selector=Menu("Selector", selectors), level=level_slider(levels, bounds.level)
     )
