@@ -168,9 +168,11 @@ def _effect(design: Design, term: int, to_columns: Floats, fit: _FullFit) -> Eff
     if of_levels:
         mean = design.X[:, span].mean(axis=0) @ contrasts
         contrasts = np.vstack([-mean, contrasts - mean])
-    elif of_parts and contrasts.any():  # the axes of the covariance do not depend on the coding
+    elif of_parts and contrasts.any():
         contrasts = contrasts[contrasts.any(axis=1)]
-        contrasts = np.linalg.svd(contrasts @ fit.root, full_matrices=False)[0].T @ contrasts
+        # These axes depend on no coding. Weighing the rows by leverage breaks the ties among them.
+        recipe = contrasts @ fit.root @ fit.basis.T * (fit.basis**2).sum(axis=1)
+        contrasts = np.linalg.svd(recipe, full_matrices=False)[0].T @ contrasts
     if (errors := fit.errors(contrasts)) is None:
         return None
     return Effect(contrasts @ fit.coef, *errors, of_levels, of_parts)
