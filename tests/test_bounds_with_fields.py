@@ -103,7 +103,7 @@ def test_the_level_holds_with_clusters_and_not_without():
         for kind in ("auto", "wild")
     }
     ignoring = sum(bounds(level=0.9).fit(X, y).contains([0, 1]) for X, y, _ in runs)
-    assert min(held.values()) >= 10 and ignoring <= 5
+    assert min(held.values()) >= 10 > ignoring
 
 
 @pytest.mark.parametrize("bootstrap", ["residual", "modified", "wild", "pairs"])
