@@ -73,7 +73,7 @@ def _restore_clusters(design: Design, columns: Floats, residuals: Floats) -> tup
         room = 1 - lengths**2
         stretch = 1 / np.sqrt(np.where(room > LEVERAGE_TOLERANCE, room, 1.0)) - 1
         restored[rows] += directions @ (stretch * (residuals[rows] @ directions))
-        between += np.sum((roots[rows] @ basis[rows]) ** 2) / (roots[rows] @ roots[rows])
+        between += float(np.sum((roots[rows] @ basis[rows]) ** 2) / (roots[rows] @ roots[rows]))
     return restored, round(between)
 
 
