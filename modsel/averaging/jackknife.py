@@ -12,15 +12,11 @@ from typing import Any
 
 from .average import Average, Plan
 from .estimator import Averaging
-from .holding import names_rows
 from .rules import Jackknife
-from ..core.arrays import Table
-from ..core.columns import as_frame
 from ..core.design import OPTIONAL_FIELDS, Design
-from ..core.fields import Fields
 from ..core.options import check_integer
 from ..core.parallel import Progress, check_workers, make_generator
-from ..core.splits import make_splits
+from ..core.splits import make_splits, names_rows
 from ..regression.candidates import Groups, Keep
 
 # %% ../../nbs/averaging/jackknife.ipynb #222af306
@@ -131,15 +127,6 @@ class JackknifeAveraging(Averaging):
         self.missing = missing
         self.n_jobs = n_jobs
         self.progress = progress
-
-    def _read(self, X: Table, y: Table, fields: Fields) -> Design:
-        design = super()._read(X, y, fields)
-        if names_rows(self.cv) and design.n < len(as_frame(X)):
-            raise ValueError(
-                "cv lists rows, but some were dropped for gaps or a weight of zero. Drop them first, "
-                "or pass a splitter such as KFold."
-            )
-        return design
 
     def _fit(self, design: Design) -> Average:
         plan = self._plan()

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .average import Average, Plan
-from .holding import Holding, names_rows
+from .holding import Holding
 from .paths import N_FOLDS
 from .regressors import name_regressor
 from .rules import Jackknife
@@ -22,6 +22,7 @@ from ..core.arrays import Floats
 from ..core.design import Design
 from ..core.linear import Linear, Means, predict_means
 from ..core.notices import collect_notes, quietly
+from ..core.splits import names_rows
 from ..core.summary import Summary, show
 from modsel.core.table_views import (
     NET_EFFECT_NOTE,

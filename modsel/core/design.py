@@ -37,6 +37,7 @@ class Design:
     offset: Floats | None = None
     cluster: Ints | None = None
     family: str = "gaussian"  # or "binomial" or "poisson"
+    n_weightless: int = 0  # rows that were left out for a weight of zero
 
     @property
     def n(self) -> int:

@@ -190,8 +190,19 @@ def read_design(
     )
     matrix = frame.to_numpy() if in_place else encode(frame, schema)
     label = "y" if response.name is None else response.name
+    weightless = len(whole.frame) - len(weighted.frame)
     dropped = len(weighted.frame) - len(frame)
-    design = Design(matrix, values, schema, label, dropped, classes, family=family, **arrays)
+    design = Design(
+        matrix,
+        values,
+        schema,
+        label,
+        dropped,
+        classes,
+        family=family,
+        n_weightless=weightless,
+        **arrays,
+    )
     warn_of_copies(design)
     if schema.named:  # dropping rows would break the count, and a formula's C() makes it a factor
         warn_of_counters(whole.frame.drop(columns=parsed.factors) if parsed else whole.frame)
