@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy.stats import poisson
 
+from modsel import SmoothedAveraging
 from modsel.core.inputs import read_design
 from modsel.core.notices import collect_notes, quietly
 from modsel.core.responses import KIND_OF_FAMILY
@@ -108,6 +110,20 @@ def test_both_fitters_agree_on_a_gaussian_response():
     first, second = LeastSquares(design).fit(ALL), Newton(design).fit(ALL)
     assert first.loglik == pytest.approx(second.loglik)
     assert first.coefficients(7).coef == pytest.approx(second.coefficients(7).coef)
+
+
+def test_the_saturated_model_of_a_table_of_counts_competes():
+    table = pd.DataFrame({"a": list("xxyyzz"), "b": list("pqpqpq"), "n": [50, 10, 12, 40, 30, 30]})
+    with quietly():
+        best = (
+            SmoothedAveraging("auto", family="poisson", formula="n ~ a * b")
+            .fit(table)
+            .model_table()
+            .iloc[0]
+        )
+    assert best["df"] == 6 and best["loglik"] == pytest.approx(
+        poisson.logpmf(table["n"], table["n"]).sum()
+    )
 
 
 def test_repeated_columns_add_no_rank():

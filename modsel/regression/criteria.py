@@ -68,7 +68,11 @@ def score(
             values = deviance / sigma2 + _CHARGES[QUASI_CRITERIA[criterion]](k, k + 1, n)
         else:
             values = _SQUARED_ERRORS[criterion](deviance, k, n, sigma2)
-    return np.where(n - rank >= _FEWEST_SPARE_ROWS.get(criterion, 1), values, np.inf)
+    # With no variance to estimate, the saturated model of a table of counts has a likelihood too.
+    spare = (
+        _FEWEST_SPARE_ROWS.get(criterion, 1) if family.n_scales or criterion not in _CHARGES else 0
+    )
+    return np.where(n - rank >= spare, values, np.inf)
 
 # %% ../../nbs/regression/criteria.ipynb #df363f8b
 FEWEST_SAFE_FREEDOM = 5  # with fewer, the estimate is often off by a factor of three
