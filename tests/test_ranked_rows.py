@@ -213,14 +213,22 @@ def test_classes_with_weights_and_clusters(n_classes):
     assert model.top_sets_[1] == [3] and model.p_value_ == 0.005
 
 
+def test_the_lasso_ranks_two_classes_with_weights():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 60))
+    counted = np.arange(200) % 2 == 0
+    y = np.where(counted, X[:, 3], X[:, 7]) > 0
+    model = StabilitySelection(random_state=0).fit(X, y, sample_weight=np.where(counted, 50, 1))
+    assert 3 in model.selected_ and 7 not in model.selected_
+    assert "least squares" in " ".join(model.summary().notes)
+
+
 def test_what_has_no_meaning_is_refused():
     X, y, cluster = clustered(0)
     w = 1 + cluster % 3
     for measure in ("spearman", "kendall", "distance", lambda X, y: y @ X):
         with pytest.raises(ValueError, match='sample_weight. Rank by "pearson" or "lasso"'):
             RBVS(measure).fit(X, y, sample_weight=w)
-    with pytest.raises(ValueError, match='when y has classes. Rank by "pearson",'):
-        StabilitySelection().fit(X, y > 0, sample_weight=w)
     with pytest.raises(ValueError, match="y has classes"):
         RBVS().fit(X, y > 0, offset=y)
     with pytest.raises(ValueError, match="y less the offset is constant"):

@@ -108,7 +108,9 @@ _WHOLE_CELLS = 4_000_000  # a larger table is not copied
 
 def _penalized_scorer(data: Residuals, factors: WideTerms, penalty: str, q: int) -> _RowScorer:
     design = data.design
-    loss = "squared" if design.classes is None or data.chosen else "logistic"
+    # Weights scale the rows, which suits least squares alone. It ranks two classes by their codes.
+    is_logistic = design.classes is not None and not data.chosen and design.weight is None
+    loss = "logistic" if is_logistic else "squared"
     objective = make_objective(penalty, loss, None, design.weight is None, len(design.terms))
     y = data.Y[:, 0] if objective.numeric else design.y
 

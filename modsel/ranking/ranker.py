@@ -14,6 +14,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.chunked import is_chunked
 from ..core.design import Design
+from ..core.notices import note
 from ..core.options import check_choice
 from ..core.parallel import Progress
 from .joint import PENALIZED, Measure, rank_jointly
@@ -33,7 +34,7 @@ def measures_for(design: Design) -> tuple[str, ...]:
         return ("pearson",)
     suited: tuple[str, ...] = MEASURES
     if design.weight is not None:
-        suited = ("pearson", *PENALIZED) if design.classes is None else ("pearson",)
+        suited = ("pearson", *PENALIZED)
     return tuple(name for name in suited if name in MARGINAL or not is_chunked(design.X))
 
 
@@ -48,10 +49,9 @@ def check_measure(measure: Measure, design: Design) -> None:
         check_choice("measure", measure, MEASURES)
     if design.weight is not None and measure not in measures_for(design):
         own = "Your own measure" if callable(measure) else f"measure={measure!r}"
-        of_classes = " when y has classes" if measure in PENALIZED else ""
         able = " or ".join(f'"{name}"' for name in measures_for(design))
         raise ValueError(
-            f"{own} cannot allow for sample_weight{of_classes}. Rank by {able}, or leave out the weights."
+            f"{own} cannot allow for sample_weight. Rank by {able}, or leave out the weights."
         )
     if (
         design.classes is not None
@@ -61,6 +61,10 @@ def check_measure(measure: Measure, design: Design) -> None:
         raise ValueError(
             f'y has {len(design.classes)} classes, which measure={measure!r} cannot rank by. Use "pearson", '
             "which becomes the correlation ratio, or compare one class with the rest."
+        )
+    if design.classes is not None and design.weight is not None and measure in PENALIZED:
+        note(
+            "With weights, the penalised fits to the two classes are by least squares, and not logistic."
         )
 
 # %% ../../nbs/ranking/ranker.ipynb #2d73d7ce
