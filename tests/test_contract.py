@@ -16,12 +16,12 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from numpydoc.docscrape import ClassDoc
+from scikit import check_with_weights_as_in_r
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import check_estimator
 
 import modsel as ms
 from modsel.core.columns import as_frame
@@ -85,7 +85,7 @@ def assert_same_answer(first, second):
 @table_estimator
 @pytest.mark.filterwarnings("ignore")
 def test_scikit_learn_checks(kind):
-    check_estimator(make(kind))
+    check_with_weights_as_in_r(make(kind))
 
 
 @table_estimator

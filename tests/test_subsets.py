@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracles import subsets as oracle
-from sklearn.utils.estimator_checks import check_estimator
+from scikit import check_with_weights_as_in_r
 
 from modsel.core.notices import CandidateWarning, quietly
 from modsel.core.parallel import spawn
@@ -209,4 +209,4 @@ def test_widget_follows_each_control():
 def test_scikit_learn_checks(family):
     expected = {"check_sample_weight_equivalence_on_dense_data": "weights are not repeats"}
     with quietly():
-        check_estimator(SubsetSelector(family=family), expected_failed_checks=expected)
+        check_with_weights_as_in_r(SubsetSelector(family=family), expected_failed_checks=expected)

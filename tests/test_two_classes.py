@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scikit import check_with_weights_as_in_r
 from scipy.optimize import linprog
 from scipy.special import expit
 from sklearn.base import is_classifier, is_regressor
 from sklearn.model_selection import cross_val_score
-from sklearn.utils.estimator_checks import check_estimator
 
 import modsel as ms
 from modsel.regression.separation import are_separated
@@ -36,7 +36,7 @@ def separated(kind):
 
 @pytest.mark.filterwarnings("ignore")
 def test_scikit_learn_checks_of_a_classifier():
-    check_estimator(ms.PenalizedSelector(loss="logistic", cv=3))
+    check_with_weights_as_in_r(ms.PenalizedSelector(loss="logistic", cv=3))
 
 
 @pytest.mark.parametrize("loss", ["squared", "lad", "sqrt", "logistic"])
