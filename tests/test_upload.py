@@ -95,7 +95,7 @@ def test_each_argument_in_the_readers_messages_has_a_control():
 # form does not offer, or in a method that it does not call.
 ADVICE = {
     ms.ModelConfidenceBounds: (["inference/[bm]*"], {"search"}),
-    ms.SubsetSelector: (["selection/*"], {"candidates", "criterion"}),
+    ms.SubsetSelector: (["selection/*"], {"candidates"}),
     ms.RBVS: (["ranking/*"], {"measure", "n_nonzero"}),
     ms.JackknifeAveraging: (["averaging/[afgj]*"], {"candidates", "grid"}),
     ms.PostSelectionRegressor: (["inference/p*", "regression/candidates"], {"criterion"}),
@@ -120,6 +120,31 @@ def answered(table, question=SUBSET):
     widget.question.value = question
     widget.button.click()
     return widget
+
+
+def test_counts_with_an_exposure_and_clusters(tmp_path):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.normal(size=150), "z": rng.normal(size=150)})
+    table[NAMES[3]], table["site"] = rng.uniform(0.5, 3, 150), np.arange(150) // 5
+    table["y"] = rng.poisson(table[NAMES[3]] * np.exp(table["x"]))
+    table.to_csv(tmp_path / "mine.csv", index=False)
+    widget = ms.upload(tmp_path / "mine.csv")
+    widget.question.value = SUBSET
+    widget.button.click()
+    assert widget.options.controls["family"].layout.border is not None
+    widget.options.controls["family"].value = "poisson"
+    widget.fields.controls["offset"].label = f"log of {NAMES[3]}"
+    widget.fields.controls["clusters"].label = "site"
+    widget.button.click()
+    assert widget.model is None and widget.options.controls["criterion"].layout.border is not None
+    widget.options.controls["criterion"].value = "loo"
+    widget.button.click()
+    assert list(widget.model.feature_names_in_) == ["x", "z"]
+    assert widget.model.coef_[0] == pytest.approx(1, abs=0.15)
+    with quietly():
+        exec(widget.code, names := {})
+    pyplot.close("all")
+    assert str(names["model"].summary()) == str(widget.model.summary())
 
 
 def made_up(n=60):

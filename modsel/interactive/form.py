@@ -31,6 +31,7 @@ from modsel.interactive.questions import (
     table_code,
 )
 from .reading import READING, preview
+from .rows import RowFields
 from .settings import Fold, spell
 from .still import still_copy
 
@@ -75,6 +76,7 @@ class _Form(SavedBox):
             control.layout.width = "32em"
             control.layout.max_width = "95%"
         self._folds = {name: question.fold() for name, question in QUESTIONS.items()}
+        self.fields = RowFields()
         self.button = ipywidgets.Button(description="Answer", button_style="primary")
         self.status = ipywidgets.HTML()
         self.preview = ipywidgets.HTML(layout={"max_width": "99%"})
@@ -83,7 +85,7 @@ class _Form(SavedBox):
         self.listing = ipywidgets.HTML()
         self.picture = ipywidgets.Image(format="png", layout={"max_width": "100%"})
         self._panel = ipywidgets.VBox()
-        asking = [*self._picks, *self._folds.values(), self.button]
+        asking = [*self._picks, self.fields, *self._folds.values(), self.button]
         self._form = ipywidgets.VBox(asking, layout={"width": "100%"})
         top = [self.file, self.reading, self.status, self.preview]
         answer = [self.message, self._panel, self.picture, self.report, self.listing]
@@ -100,6 +102,7 @@ class _Form(SavedBox):
     def _offer(self, table: pd.DataFrame, counters: list[Any]) -> None:
         names = list(table)
         likely = [n for n, c in table.items() if n not in counters and _is_likely_predictor(c)]
+        self.fields.offer(table)
         self.response.options = self.columns.options = names
         self.response.value = _likely_response(table, likely)
         self._leaves_out = len(names) > _MOST_PICKED
@@ -116,7 +119,8 @@ class _Form(SavedBox):
         self.picture.value = as_png(model._draw(detached=True).figure)
         self.picture.layout.display = None
         self.report.value = _SPACING + summary._repr_html_()
-        self.options.point_to(" ".join(summary.notes))
+        for fold in (self.options, self.fields):
+            fold.point_to(" ".join(summary.notes))
         self.message.value = ""
 
 # %% ../../nbs/interactive/form.ipynb #a4e47499
@@ -140,6 +144,7 @@ class _FileForm(_Form):
             self._reset()
             self.message.value = as_html(str(error), "strong")
             fold.point_to(str(error))
+            self.fields.point_to(str(error))
             self._renew_copy()
 
     def _reset(self, change: object = None) -> None:
@@ -156,6 +161,7 @@ class _FileForm(_Form):
             self.columns: not series,
             **{fold: fold is self.options for fold in self._folds.values()},
         }
+        self.fields.show(QUESTIONS[self.question.value].fields)
         for widget, visible in shown.items():
             widget.layout.display = None if visible else "none"
         self._renew_copy()
@@ -208,7 +214,7 @@ class Uploader(_FileForm):
         super().__init__()
         self._fitting = ""  # the part of the code that reads and fits
         options = [control for fold in self._folds.values() for control in fold.controls.values()]
-        for control in [*self._picks, *options]:
+        for control in [*self._picks, *options, *self.fields.controls.values()]:
             control.observe(self._reset, names="value")
         self.file.observe(self._receive, names="value")
         for control in self.settings.values():
@@ -224,6 +230,7 @@ class Uploader(_FileForm):
             return series_code(table, self.response.value, self.dates.value or None)
         picked = list(self.columns.value)
         columns = table.columns.drop(picked).tolist() if self._leaves_out else picked
+        columns = [name for name in columns if name not in self.fields.columns()]
         return table_code(table, self.response.value, columns)
 
     def _answer(self, button: object = None) -> None:
@@ -232,12 +239,13 @@ class Uploader(_FileForm):
         self._reset()
         self.message.value = "Working… A method is slowest the first time, when it is compiled."
         with self._reporting(self.options):
-            fit = fitting_code(self.question.value, self.options.arguments())
+            fit = fitting_code(self.question.value, self.options.arguments(), self.fields.code())
             lines = f"{self._data_code(self.table)}\n{fit}"
             found = run(lines, table=self.table)
             self.model = found["model"]
             given = ", ".join([repr(self._source[0]), *spell(self.reading.arguments())])
-            self._fitting = f"import modsel as ms\n\ntable = ms.read_table({given})\n{lines}"
+            numpy = "import numpy as np\n" * ("=np.log(" in fit)
+            self._fitting = f"{numpy}import modsel as ms\n\ntable = ms.read_table({given})\n{lines}"
             if isinstance(self.model, PostSelectionRegressor):
                 self.prediction = IntervalPanel(self.model, found["X"], found["y"], self._list_code)
                 self._panel.children = [self.prediction]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..averaging.jackknife import JackknifeAveraging
@@ -19,6 +20,7 @@ from ..core.notices import quietly
 from ..inference.level_views import percent
 from ..inference.mcb import ModelConfidenceBounds
 from ..inference.prediction import PostSelectionRegressor
+from .rows import FIELDS
 from .settings import Fold, Setting, as_list, spell
 from ..ranking.rbvs import RBVS
 from ..selection.subsets import SubsetSelector
@@ -32,6 +34,7 @@ class Question:
     estimator: type
     settings: Mapping[str, Setting]
     fixed: Mapping[str, Any] = field(default_factory=dict)
+    fields: tuple[str, ...] = ()  # the arguments of its fit that have controls
 
     def fold(self) -> Fold:
         """Make the controls."""
@@ -44,7 +47,13 @@ _MISSING = Setting("Rows with gaps", ("drop", "raise"))
 _SELECTORS = ("adaptive_lasso", "lasso", "scad", "mcp", "lad_lasso", "sqrt_lasso", "stepwise")
 _CONTRASTS = "auto mean robust_mean slope line quadratic meanvar poisson bernoulli"
 
+_FAMILIES = ("gaussian", "binomial", "poisson")
+_FAMILY = Setting("Kind of response", _FAMILIES)
+_CRITERIA = ("bic", "aic", "aicc", "qbic", "qaic", "qaicc", "loo")
+_SUBSET = {"family": _FAMILY, "criterion": Setting("Criterion", _CRITERIA), "missing": _MISSING}
+_AVERAGE = {"family": _FAMILY, "cv": Setting("Folds"), "missing": _MISSING}
 _BOUNDS = {
+    "family": Setting("Kind of response", ("auto", *_FAMILIES)),
     "level": _LEVEL,
     "selector": Setting("Selector", _SELECTORS),
     "bootstrap": Setting("Resampling", ("auto", "residual", "modified", "wild", "pairs")),
@@ -78,17 +87,20 @@ _MEMORY = {
 }
 
 # %% ../../nbs/interactive/questions.ipynb #bef85133
+_FIELDS = tuple(FIELDS)
 _SEEDED = {"random_state": 0}
 ON_TABLES = {
     "Which variables are needed, and which are in doubt?": Question(
-        ModelConfidenceBounds, _BOUNDS, _SEEDED
+        ModelConfidenceBounds, _BOUNDS, _SEEDED, _FIELDS
     ),
-    "Which single subset of variables is best?": Question(SubsetSelector, {"missing": _MISSING}),
-    "Which of very many variables matter?": Question(RBVS, _RANKING, _SEEDED),
+    "Which single subset of variables is best?": Question(SubsetSelector, _SUBSET, fields=_FIELDS),
+    "Which of very many variables matter?": Question(RBVS, _RANKING, _SEEDED, _FIELDS),
     "How should I blend my regressions?": Question(
-        JackknifeAveraging, {"missing": _MISSING}, {"candidates": "auto"}
+        JackknifeAveraging, _AVERAGE, {"candidates": "auto"}, _FIELDS
     ),
-    "How far off will a prediction be?": Question(PostSelectionRegressor, _PREDICTION),
+    "How far off will a prediction be?": Question(
+        PostSelectionRegressor, _PREDICTION, fields=("clusters",)
+    ),
 }
 ON_SERIES = {
     "When did the series change?": Question(NOT, _CHANGES),
@@ -122,11 +134,11 @@ def table_code(table: pd.DataFrame, response: str, columns: Sequence[str]) -> st
     return f"X = table[{predictors!r}]\ny = table[{response!r}]"
 
 
-def fitting_code(question: str, arguments: Mapping[str, Any]) -> str:
+def fitting_code(question: str, arguments: Mapping[str, Any], fields: Sequence[str] = ()) -> str:
     """Write the line that fits a `model` to those data."""
     asked = QUESTIONS[question]
     given = ", ".join(spell({**asked.fixed, **arguments}))
-    data = "y" if question in ON_SERIES else "X, y"
+    data = "y" if question in ON_SERIES else ", ".join(["X", "y", *fields])
     return f"model = ms.{asked.estimator.__name__}({given}).fit({data})"
 
 # %% ../../nbs/interactive/questions.ipynb #0a58cd58
@@ -135,7 +147,7 @@ _PACKAGE = SimpleNamespace(**{q.estimator.__name__: q.estimator for q in QUESTIO
 
 def run(code: str, **given: Any) -> dict[str, Any]:
     """Run some of the form's lines with the `given` variables, and return all the variables."""
-    names = {"ms": _PACKAGE, **given}
-    with quietly():  # the summary repeats the warnings
+    names = {"ms": _PACKAGE, "np": np, **given}
+    with quietly(), np.errstate(all="ignore"):  # the summary repeats the warnings
         exec(code, names)
     return names
