@@ -84,7 +84,7 @@ def lacking(extra):
 
 def test_the_lab_install_has_what_the_tutorials_and_chapters_import():
     assert lacking("lab") == set()
-    assert {"dask", "formulaic"} <= lacking(None)
+    assert "dask" in lacking(None)
 
 
 @pytest.mark.parametrize("extra", [None, "formats", "lab", "dev"])

@@ -207,6 +207,5 @@ def test_widget_follows_each_control():
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
 def test_scikit_learn_checks(family):
-    expected = {"check_sample_weight_equivalence_on_dense_data": "weights are not repeats"}
     with quietly():
-        check_with_weights_as_in_r(SubsetSelector(family=family), expected_failed_checks=expected)
+        check_with_weights_as_in_r(SubsetSelector(family=family))

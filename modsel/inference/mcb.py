@@ -32,6 +32,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/inference/mcb.ipynb #f08b52d5
+MOST_RESAMPLES = 10**6
+
+
+def _check_resamples(n_bootstrap: int, level: float) -> int:
+    number = check_integer("n_bootstrap", n_bootstrap, high=MOST_RESAMPLES)
+    if round_down(number * (1 - level)) < 1:
+        note(
+            f"There are too few resamples for this confidence level: all {number:,} must lie "
+            "between the bounds, so a single odd one can widen them. Raise n_bootstrap."
+        )
+    return number
+
+
 def _warn_if_overlooked(bounds: Bounds) -> None:
     if overlooked := bounds.overlooked(bounds.level):
         warn(
@@ -41,9 +54,6 @@ def _warn_if_overlooked(bounds: Bounds) -> None:
         )
 
 # %% ../../nbs/inference/mcb.ipynb #0acfcd98
-MOST_RESAMPLES = 10**6
-
-
 class ModelConfidenceBounds(WithFamily[Bounds]):
     """Find a small and a large model between which the true one lies.
 
@@ -171,12 +181,7 @@ class ModelConfidenceBounds(WithFamily[Bounds]):
         fold_rng, rng = spawn(self.random_state, 2)
         level = check_number("level", self.level, 0, 1)
         pool = make_pool(design.terms, keep=self.keep)
-        number = check_integer("n_bootstrap", self.n_bootstrap, high=MOST_RESAMPLES)
-        if round_down(number * (1 - level)) < 1:
-            note(
-                f"There are too few resamples for this confidence level: all {number:,} must lie "
-                "between the bounds, so a single odd one can widen them. Raise n_bootstrap."
-            )
+        number = _check_resamples(self.n_bootstrap, level)
         check_workers(self.n_jobs, self.progress)
         check_bounds_search(self.search, len(design.terms))
         engine = make_engine(self.selector, design, pool, fold_rng)
@@ -184,10 +189,8 @@ class ModelConfidenceBounds(WithFamily[Bounds]):
         running = self.n_jobs, self.progress
         drawn = bootstrap_models(engine, design, pool, kind, number, rng, *running)
         name = self.selector if isinstance(self.selector, str) else type(self.selector).__name__
-        hierarchical = engine.keeps_parents and bool(design.terms.parents)
-        bounds = Bounds(
-            design, name, kind, level, pool.forced, *drawn, hierarchical, self.search, self.progress
-        )
+        rest = engine.keeps_parents and bool(design.terms.parents), self.search, self.progress
+        bounds = Bounds(design, name, kind, level, pool.forced, *drawn, *rest)
         _warn_if_overlooked(bounds)
         return bounds
 

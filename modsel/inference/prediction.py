@@ -33,146 +33,8 @@ from ..regression.cv_plus import NewRows, check_interval, fold_count, read_new_w
 USUAL_PROBABILITY = 0.95  # of a guarantee
 
 
-class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
-    """Select the least-squares model that predicts best, with intervals that allow for the search.
-
-    Parameters
-    ----------
-    candidates : {"backward", "forward", "nested", "all"} or list of lists, default "backward"
-        The models to choose among. With about as many columns as rows or more, use "forward",
-        which then stops at half as many parameters as rows.
-    groups : int, list or dict, optional
-        Variables that enter together: a block length, a label for each variable, or a dict of
-        labels for those that are grouped.
-    interval : {"auto", "leeb", "cv"}, default "auto"
-        "leeb" is Leeb's Gaussian interval. "cv" repeats the search in each fold (CV+). "auto"
-        takes the first where it holds, and otherwise the second, as with clusters, unequal weights
-        or a splitter. "leeb" refuses clusters.
-    criterion : {"leeb", "gcv", "sp", "unbiased"}, default "leeb"
-        The estimate of the prediction error. With clusters, the error on held-out clusters takes
-        its place.
-    cv : int or scikit-learn splitter, optional
-        The number of folds; by default ten or more, up to one per row or cluster when few are spare.
-        A splitter that holds out each row once, such as `GroupKFold`, gives CV+. Any other, such as
-        `TimeSeriesSplit`, gives the prediction plus its test errors, with no guarantee.
-    keep : list, optional
-        Variables that are in every candidate.
-    formula : str, optional
-        The response and the terms, as in ``"y ~ a * b"``; then fit to a frame alone. A candidate
-        holds an interaction only with the terms that it is made of.
-    fit_intercept : bool, default True
-    missing : {"raise", "drop"}, default "raise"
-        What to do about rows with gaps.
-    random_state : int or numpy.random.Generator, default 0
-        The seed of the folds.
-    n_jobs : int, optional
-        Workers for the folds.
-    progress : "auto" or bool, default "auto"
-        Whether to show a bar; "auto" shows it after two seconds.
-
-    Attributes
-    ----------
-    selected_ : list
-    coef_, intercept_ : ndarray of shape (n_columns,), float
-        In the units of the data, with labels in `coef_names_`.
-    mse_ : float
-        The criterion of the selected model. After a large search it is too low. With weights, this
-        and the other errors are for a row of the mean weight.
-    cv_mse_ : float
-        The cross-validated error of the whole search; NaN unless the interval is "cv".
-    interval_ : str
-        The interval that is used.
-    path_ : DataFrame
-        Each candidate's `variables`, `size`, `parameters`, `rss`, and its four estimates. With
-        clusters those are too low, and `held_out` has the one that is used.
-
-    Notes
-    -----
-    `plot` draws ``"path"`` (the estimated error of each candidate) or ``"intervals"`` (the
-    training rows with their 95% intervals).
-
-    References
-    ----------
-    Leeb, H. (2009). Conditional predictive inference post model selection. *Annals of Statistics*
-    37, 2838-2876.
-
-    Examples
-    --------
-    >>> import modsel as ms
-    >>> X, y = ms.datasets.load_wages()
-    >>> ms.PostSelectionRegressor().fit(X, y).predict_interval(X[:3]).shape
-    (3, 2)
-    """
-
-    _views = VIEWS
-    _honours = ("weight", "offset", "cluster")
-
-    def __init__(
-        self,
-        candidates: Candidates = "backward",
-        groups: Groups = None,
-        interval: str = "auto",
-        *,
-        criterion: str = "leeb",
-        cv: Any = None,
-        keep: Keep = None,
-        formula: str | None = None,
-        fit_intercept: bool = True,
-        missing: str = "raise",
-        random_state: Seed = 0,
-        n_jobs: int | None = None,
-        progress: Progress = "auto",
-    ) -> None:
-        self.candidates = candidates
-        self.groups = groups
-        self.interval = interval
-        self.criterion = criterion
-        self.cv = cv
-        self.keep = keep
-        self.formula = formula
-        self.fit_intercept = fit_intercept
-        self.missing = missing
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.progress = progress
-
-    def _refusal(self, field: str) -> str | None:
-        if field == "cluster" and self.interval == "leeb":
-            return (
-                "Leeb's interval needs independent rows, so it cannot allow for clusters. "
-                'Use interval="cv", which does.'
-            )
-        return super()._refusal(field)
-
-    def _read_cv(self, design: Design) -> Any:
-        if self.cv is None:
-            n, p = design.X.shape
-            return fold_count(n, p, design.rows.n_units)
-        return self.cv if is_splitter(self.cv) else check_integer("cv", self.cv, 2)
-
-    def _fit(self, design: Design) -> PostSelection:
-        pool = make_pool(design.terms, self.groups, self.keep)
-        rng = make_generator(self.random_state)
-        criterion = check_choice("criterion", self.criterion, ESTIMATES)
-        interval = check_choice("interval", self.interval, ("auto", "leeb", "cv"))
-        check_workers(self.n_jobs, self.progress)
-        check_candidates(self.candidates, pool)
-        cv = self._read_cv(design)
-        search = PredictorSearch(self.candidates, criterion, pool, design)
-        return select_and_bound(design, search, interval, cv, rng, self.n_jobs, self.progress)
-
-    def _publish(self, result: PostSelection) -> None:
-        found = result.found
-        self._select(found.models[found.best])
-        self._set_predictor(found.linear)
-        names = [result.design.terms.names(model) for model in found.models]
-        sizes = [len(model) for model in found.models]
-        columns = {"variables": names, "size": sizes, "parameters": found.rank, "rss": found.rss}
-        estimates = {name: result.estimates(name) for name in (*ESTIMATES, result.criterion)}
-        self.path_ = pd.DataFrame(columns | estimates)
-        self.mse_ = result.mse
-        self.cv_mse_ = result.cv_mse
-        self.interval_ = result.interval
+class _Intervals(Regressor[PostSelection]):
+    """What a fitted search can say of new rows."""
 
     def _new_rows(self, X: Table, offset: Table, sample_weight: Table) -> NewRows:
         matrix = self._read_rows(X)
@@ -317,3 +179,145 @@ class PostSelectionRegressor(Selector[PostSelection], Regressor[PostSelection]):
             else check_number("probability", probability, 0, 1)
         )
         return state_guarantee(self._result, tolerance, probability)
+
+# %% ../../nbs/inference/prediction.ipynb #4b7a841f
+class PostSelectionRegressor(Selector[PostSelection], _Intervals):
+    """Select the least-squares model that predicts best, with intervals that allow for the search.
+
+    Parameters
+    ----------
+    candidates : {"backward", "forward", "nested", "all"} or list of lists, default "backward"
+        The models to choose among. With about as many columns as rows or more, use "forward",
+        which then stops at half as many parameters as rows.
+    groups : int, list or dict, optional
+        Variables that enter together: a block length, a label for each variable, or a dict of
+        labels for those that are grouped.
+    interval : {"auto", "leeb", "cv"}, default "auto"
+        "leeb" is Leeb's Gaussian interval. "cv" repeats the search in each fold (CV+). "auto"
+        takes the first where it holds, and otherwise the second, as with clusters, unequal weights
+        or a splitter. "leeb" refuses clusters.
+    criterion : {"leeb", "gcv", "sp", "unbiased"}, default "leeb"
+        The estimate of the prediction error. With clusters, the error on held-out clusters takes
+        its place.
+    cv : int or scikit-learn splitter, optional
+        The number of folds; by default ten or more, up to one per row or cluster when few are spare.
+        A splitter that holds out each row once, such as `GroupKFold`, gives CV+. Any other, such as
+        `TimeSeriesSplit`, gives the prediction plus its test errors, with no guarantee.
+    keep : list, optional
+        Variables that are in every candidate.
+    formula : str, optional
+        The response and the terms, as in ``"y ~ a * b"``; then fit to a frame alone. A candidate
+        holds an interaction only with the terms that it is made of.
+    fit_intercept : bool, default True
+    missing : {"raise", "drop"}, default "raise"
+        What to do about rows with gaps.
+    random_state : int or numpy.random.Generator, default 0
+        The seed of the folds.
+    n_jobs : int, optional
+        Workers for the folds.
+    progress : "auto" or bool, default "auto"
+        Whether to show a bar; "auto" shows it after two seconds.
+
+    Attributes
+    ----------
+    selected_ : list
+    coef_, intercept_ : ndarray of shape (n_columns,), float
+        In the units of the data, with labels in `coef_names_`.
+    mse_ : float
+        The criterion of the selected model. After a large search it is too low. With weights, this
+        and the other errors are for a row of the mean weight.
+    cv_mse_ : float
+        The cross-validated error of the whole search; NaN unless the interval is "cv".
+    interval_ : str
+        The interval that is used.
+    path_ : DataFrame
+        Each candidate's `variables`, `size`, `parameters`, `rss`, and its four estimates. With
+        clusters those are too low, and `held_out` has the one that is used.
+
+    Notes
+    -----
+    `plot` draws ``"path"`` (the estimated error of each candidate) or ``"intervals"`` (the
+    training rows with their 95% intervals).
+
+    References
+    ----------
+    Leeb, H. (2009). Conditional predictive inference post model selection. *Annals of Statistics*
+    37, 2838-2876.
+
+    Examples
+    --------
+    >>> import modsel as ms
+    >>> X, y = ms.datasets.load_wages()
+    >>> ms.PostSelectionRegressor().fit(X, y).predict_interval(X[:3]).shape
+    (3, 2)
+    """
+
+    _views = VIEWS
+    _honours = ("weight", "offset", "cluster")
+
+    def __init__(
+        self,
+        candidates: Candidates = "backward",
+        groups: Groups = None,
+        interval: str = "auto",
+        *,
+        criterion: str = "leeb",
+        cv: Any = None,
+        keep: Keep = None,
+        formula: str | None = None,
+        fit_intercept: bool = True,
+        missing: str = "raise",
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+        progress: Progress = "auto",
+    ) -> None:
+        self.candidates = candidates
+        self.groups = groups
+        self.interval = interval
+        self.criterion = criterion
+        self.cv = cv
+        self.keep = keep
+        self.formula = formula
+        self.fit_intercept = fit_intercept
+        self.missing = missing
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def _refusal(self, field: str) -> str | None:
+        if field == "cluster" and self.interval == "leeb":
+            return (
+                "Leeb's interval needs independent rows, so it cannot allow for clusters. "
+                'Use interval="cv", which does.'
+            )
+        return super()._refusal(field)
+
+    def _read_cv(self, design: Design) -> Any:
+        if self.cv is None:
+            n, p = design.X.shape
+            return fold_count(n, p, design.rows.n_units)
+        return self.cv if is_splitter(self.cv) else check_integer("cv", self.cv, 2)
+
+    def _fit(self, design: Design) -> PostSelection:
+        pool = make_pool(design.terms, self.groups, self.keep)
+        rng = make_generator(self.random_state)
+        criterion = check_choice("criterion", self.criterion, ESTIMATES)
+        interval = check_choice("interval", self.interval, ("auto", "leeb", "cv"))
+        check_workers(self.n_jobs, self.progress)
+        check_candidates(self.candidates, pool)
+        cv = self._read_cv(design)
+        search = PredictorSearch(self.candidates, criterion, pool, design)
+        return select_and_bound(design, search, interval, cv, rng, self.n_jobs, self.progress)
+
+    def _publish(self, result: PostSelection) -> None:
+        found = result.found
+        self._select(found.models[found.best])
+        self._set_predictor(found.linear)
+        names = [result.design.terms.names(model) for model in found.models]
+        sizes = [len(model) for model in found.models]
+        columns = {"variables": names, "size": sizes, "parameters": found.rank, "rss": found.rss}
+        estimates = {name: result.estimates(name) for name in (*ESTIMATES, result.criterion)}
+        self.path_ = pd.DataFrame(columns | estimates)
+        self.mse_ = result.mse
+        self.cv_mse_ = result.cv_mse
+        self.interval_ = result.interval

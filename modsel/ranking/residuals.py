@@ -25,8 +25,8 @@ __all__ = ['Residuals']
 
 # %% ../../nbs/ranking/residuals.ipynb #f8f7bb20
 @dataclass(frozen=True)
-class Residuals:
-    """A design with some terms projected out."""
+class _Projection:
+    """The terms to project out of any columns, with the weights of the rows."""
 
     design: Design
     chosen: Sequence[int] = ()
@@ -76,6 +76,11 @@ class Residuals:
         part = np.asfortranarray(Z[rows] / self.roots[rows, None])
         standardize(part, center=True, weights=self._weight[rows])
         return np.asarray(part * np.sqrt(len(rows)))
+
+# %% ../../nbs/ranking/residuals.ipynb #30a5b16f
+@dataclass(frozen=True)
+class Residuals(_Projection):
+    """A design with some terms projected out."""
 
     @cached_property
     def Y(self) -> Floats:

@@ -179,7 +179,7 @@ def _all_matter(design: Design, chosen: Sequence[int], depth: int) -> bool:
     free = [term for term in range(len(design.terms)) if term not in chosen]
     return count_clear_effects(Residuals(design, chosen), free) == depth
 
-# %% ../../nbs/ranking/top_sets.ipynb #5ef90d32
+# %% ../../nbs/ranking/top_sets.ipynb #3bd28b66
 _FEW_VARIABLES = 10  # with no more, too little noise is left to show a break
 
 
@@ -189,7 +189,7 @@ def _for_few_variables(design: Design) -> str:
         return "ModelConfidenceBounds"
     return "SubsetSelector" if design.classes is None else 'PenalizedSelector(loss="logistic")'
 
-
+# %% ../../nbs/ranking/top_sets.ipynb #5ef90d32
 @dataclass(frozen=True)
 class TopSetSearch:
     """The settings of RBVS, checked."""

@@ -54,6 +54,13 @@ def _problem(design: Design, Z: Floats, y: Floats, weights: Floats, offsets: Flo
     return Problem(*arrays, _CODES[design.family], bool((weights == 1).all()))  # type: ignore[call-arg, arg-type]
 
 
+def _first_of_each_span(rank: Ints, deviance: Floats) -> Ints:
+    """Find one of each set of models with one span, which have the same rank and deviance."""
+    order = np.lexsort((deviance, rank))
+    same = (np.diff(rank[order]) == 0) & (np.diff(deviance[order]) <= TIE * deviance[order][1:])
+    return np.asarray(np.minimum.reduceat(order, np.flatnonzero(np.r_[True, ~same])))
+
+
 def _weight_scale(design: Design) -> float:
     if design.family == "gaussian":
         spread = np.average(
@@ -99,9 +106,8 @@ class NewtonFits(Fits):
 
     @cached_property
     def deviance(self) -> Floats:
-        return np.maximum(
-            self.results[:, 0] * self.fitter.weight_scale - self.fitter.exact_fit, TINY
-        )
+        found = self.results[:, 0] * self.fitter.weight_scale
+        return np.maximum(found - self.fitter.exact_fit, TINY)
 
     @property
     def status(self) -> Ints:
@@ -116,9 +122,8 @@ class NewtonFits(Fits):
 
     def take(self, models: Ints | Bools) -> NewtonFits:
         """Keep some of the models."""
-        return NewtonFits(
-            self.fitter, self.flags[models], self.standardized[models], self.results[models]
-        )
+        parts = self.flags[models], self.standardized[models], self.results[models]
+        return NewtonFits(self.fitter, *parts)
 
     def variances(self) -> Floats:
         """Compute the variance of each entry of `coefs`, for a dispersion of one."""
@@ -146,13 +151,8 @@ class NewtonFits(Fits):
         """Fit each model again on some rows, and predict the means of others."""
         whole = self.fitter.problem
         train, test = split
-        part = _problem(
-            self.fitter.design,
-            whole.Z[:, train],
-            whole.y[train],
-            whole.weights[train],
-            whole.offsets[train],
-        )
+        fields = whole.y[train], whole.weights[train], whole.offsets[train]
+        part = _problem(self.fitter.design, whole.Z[:, train], *fields)
         coefs, results = self.fitter.solve(part, self.flags, self.standardized)
         rank = results[:, 1].astype(np.int64)
         for m in np.flatnonzero(rank < self.rank):
@@ -174,12 +174,8 @@ class NewtonFits(Fits):
     def distinct(self) -> Bools:
         if self.fitter.has_full_rank:
             first = np.unique(self.flags, axis=0, return_index=True)[1]
-        else:  # models with one span have the same rank and deviance
-            order = np.lexsort((self.deviance, self.rank))
-            same = (np.diff(self.rank[order]) == 0) & (
-                np.diff(self.deviance[order]) <= TIE * self.deviance[order][1:]
-            )
-            first = np.minimum.reduceat(order, np.flatnonzero(np.r_[True, ~same]))
+        else:
+            first = _first_of_each_span(self.rank, self.deviance)
         return np.isin(np.arange(len(self.flags)), first)
 
 # %% ../../nbs/regression/irls.ipynb #84ac6864
