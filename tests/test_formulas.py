@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from formulaic import model_matrix
 
-from modsel import ModselWarning
+from modsel import ModselWarning, SubsetSelector
 from modsel.core.inputs import read_design
 from modsel.core.levels import with_every_level
 from modsel.core.notices import collect_notes, quietly
@@ -48,6 +48,14 @@ def test_columns_are_formulaics_for_old_and_new_rows(frame, right):
     schema = pickle.loads(pickle.dumps(design.schema))
     assert read_rows(frame.iloc[[7, 3], ::-1], schema, "it") == pytest.approx(design.X[[7, 3]])
     assert read_rows(pl.from_pandas(frame[:2]), schema, "it") == pytest.approx(design.X[:2])
+
+
+def test_notes_on_shares_and_on_the_scale_of_a_criterion(frame):
+    def notes(family):
+        model = SubsetSelector(formula="I(k / 4) ~ a", family=family)
+        return " ".join(model.fit(frame, sample_weight=np.full(60, 4)).summary().notes)
+
+    assert 'family="binomial"' in notes("gaussian") and "lack a constant" in notes("binomial")
 
 
 def test_parents(frame):
@@ -110,6 +118,9 @@ def test_gaps_are_dropped_from_all_fields_together(frame):
         ("y ~ a + offset(log(b))", {}, "offset="),
         ("y ~ factor(k)", {}, "Write C"),
         ("y + a ~ b", {}, "one column"),
+        ("y ~ 0 + g + C(k)", {}, "Keep the intercept"),
+        ("y ~ I(a^2)", {}, r"written \*\*"),
+        ("k ~ a", {"kind": "count", "fields": {"offset": np.arange(60.0)}}, "its logarithm"),
         ("y ~ 1", {}, "no variable"),
         ("y ~ y + a", {}, "response itself"),
         ("y ~ log(a - 3)", {}, "undefined at rows"),

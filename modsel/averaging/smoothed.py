@@ -20,6 +20,7 @@ from ..core.design import Design
 from ..core.options import check_choice, check_number
 from ..core.parallel import Progress, Seed, check_workers, make_generator
 from ..regression.candidates import Candidates, Groups, Keep
+from ..regression.fitting import note_missing_constant
 
 # %% ../../nbs/averaging/smoothed.ipynb #5597081a
 class SmoothedAveraging(Averaging):
@@ -161,6 +162,7 @@ class SmoothedAveraging(Averaging):
 
     def _publish(self, average: Average) -> None:
         super()._publish(average)
+        note_missing_constant(self.criterion, average.design)
         multimodel = average.blend.multimodel
         self.monte_carlo_error_ = multimodel.sampling_error if multimodel else 0.0
         self.dispersion_ = multimodel.dispersion if multimodel else None

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ARGUMENTS', 'Fields', 'FEWEST_CLUSTERS', 'ENOUGH_CLUSTERS', 'check_rows', 'field_column', 'named_fields',
-           'read_weights', 'read_offsets', 'are_few_clusters', 'read_clusters', 'read_fields']
+           'read_weights', 'check_offset_scale', 'read_offsets', 'are_few_clusters', 'read_clusters', 'read_fields']
 
 # %% ../../nbs/core/fields.ipynb #74fd2329
 from collections.abc import Hashable, Mapping
@@ -71,6 +71,18 @@ def read_weights(column: pd.Series) -> Floats:
     if not (weights > 0).any():
         raise ValueError("All weights are zero. At least some of sample_weight must be above zero.")
     return weights
+
+
+_WIDEST_LOG_OFFSET = 30  # exposures that differ by a factor of 10 ** 13
+
+
+def check_offset_scale(offsets: Floats | None, family: str) -> None:
+    """Refuse an offset that cannot be on the scale of a link."""
+    if offsets is not None and family != "gaussian" and np.ptp(offsets) > _WIDEST_LOG_OFFSET:
+        raise ValueError(
+            f"offset runs from {offsets.min():g} to {offsets.max():g}, which is far too wide for the scale "
+            "of the link. If it is an exposure, pass its logarithm."
+        )
 
 
 def read_offsets(column: pd.Series) -> Floats:

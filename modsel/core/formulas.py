@@ -123,7 +123,8 @@ def _explained(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).strip().rstrip(".")
-        raise ValueError(f"{what}: {cause}.") from error
+        hint = " A power is written **, as in I(x**2)." * ("xor" in cause or "for ^" in cause)
+        raise ValueError(f"{what}: {cause}.{hint}") from error
 
 
 @dataclass(frozen=True)
@@ -187,7 +188,10 @@ def evaluate_response(parsed: Parsed, frame: pd.DataFrame) -> pd.Series:
     with _explained(f"The response {parsed.left} cannot be computed"):
         matrix = parsed.left.get_model_matrix(used[complete], na_action="ignore", output="numpy")
     if matrix.shape[1] != 1:
-        raise ValueError(f"The response {parsed.left} must be one column. {_FROM_R['cbind']}")
+        raise ValueError(
+            f"The response {parsed.left} must be one column. Put any arithmetic inside I(). For a count over "
+            "an exposure, pass offset=; for successes in trials, their share and sample_weight=."
+        )
     values = np.full(len(frame), np.nan)
     values[complete] = matrix[:, 0]
     _check_defined(values[complete, None], [str(parsed.left)], frame.index[complete])

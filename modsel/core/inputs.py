@@ -22,6 +22,7 @@ from .design import Design
 from modsel.core.fields import (
     ARGUMENTS,
     Fields,
+    check_offset_scale,
     check_rows,
     field_column,
     named_fields,
@@ -183,6 +184,7 @@ def read_design(
     arrays = read_fields(columns)
     values, classes, family = read_response(response, kind, arrays.get("weight"))
     check_magnitude(values, "y", frame.index)
+    check_offset_scale(arrays.get("offset"), family)
     if np.ptp(values) == 0 and "offset" not in arrays:
         note("y is constant, so there is nothing for the variables to explain.")
     schema = (

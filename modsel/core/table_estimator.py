@@ -24,19 +24,19 @@ from .inputs import read_design
 from .linear import Linear, Means, Predictor, predict_means, warn_if_cancelling
 from .notices import note
 from .options import check_flag
-from .responses import Response, better_family
+from .responses import Response, are_proportions, better_family
 from .schema import align, encode_rows, read_rows, usable_in_place
 from .storage import is_frame, take_columns
 from .views import Result
 
-# %% ../../nbs/core/table_estimator.ipynb #e3426104
+# %% ../../nbs/core/table_estimator.ipynb #61a9f50d
 _MISFITS = {
     "binomial": "y holds only 0 and 1, so least squares can predict values that are no probabilities.",
     "poisson": "y holds small counts, whose variances differ, and least squares can predict negative ones.",
 }
 _ABLE = "JackknifeAveraging"  # it honours every field
 
-
+# %% ../../nbs/core/table_estimator.ipynb #e3426104
 class TableEstimator(Estimator[Design, Result]):
     """Base class of the estimators that take a table and a response."""
 
@@ -121,6 +121,14 @@ class TableEstimator(Estimator[Design, Result]):
             and (advice := self._family_advice(family))
         ):
             note(f"{_MISFITS[family]} {advice}")
+        if (
+            is_gaussian
+            and are_proportions(design.y, design.weight)
+            and (advice := self._family_advice("binomial"))
+        ):
+            note(
+                f"y looks like shares of successes in trials, which least squares does not suit. {advice}"
+            )
         return design
 
     def _response_kind(self) -> Response:
@@ -168,7 +176,8 @@ class Regressor(RegressorMixin, TableEstimator[Result]):  # type: ignore[misc]
         frame = as_frame(X)
         if offset is None and self._offset_column not in frame.columns:
             raise ValueError(
-                "The fit had an offset, so new rows need one. Pass offset=, or offset=0 for one unit of exposure."
+                "The fit had an offset, so new rows need one. Pass offset=, or offset=0 for one unit of exposure. "
+                "Inside scikit-learn's tools, give fit the offset as the name of a column of X."
             )
         column = field_column(X, frame, "offset", self._offset_column if offset is None else offset)
         if self.missing == "raise" and column.isna().any():

@@ -13,7 +13,7 @@ from ..core.parallel import Progress, check_workers
 from ..core.table_estimator import Selector
 from ..regression.candidates import Candidates, Groups, Keep, make_pool
 from ..regression.criteria import CRITERIA, QUASI_CRITERIA
-from ..regression.fitting import check_criterion
+from ..regression.fitting import check_criterion, note_missing_constant
 from .path import SubsetChoice, choose_subset
 from .views import VIEWS
 
@@ -139,6 +139,7 @@ class SubsetSelector(Selector[SubsetChoice], FamilyRegressor[SubsetChoice]):
         return choose_subset(design, pool, self.candidates, criterion, self.progress, self.n_jobs)
 
     def _publish(self, choice: SubsetChoice) -> None:
+        note_missing_constant(choice.criterion, choice.design)
         self.search_ = choice.search
         self.criterion_ = float(choice.scores[choice.chosen])
         self.path_ = choice.table()
