@@ -41,7 +41,6 @@ def random_table(rng, rows, words):
 def test_any_dialect_gives_the_table_back(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(encodings, "_BLOCK_BYTES", 5000)
-    monkeypatch.setattr(engine, "_PIECE_BYTES", 7000)
     sep = rng.choice(list(",;\t| "))
     table = random_table(rng, rng.choice([30, 600]), WORDS)
     end = rng.choice(["\n", "\r\n"])

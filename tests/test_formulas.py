@@ -50,12 +50,30 @@ def test_columns_are_formulaics_for_old_and_new_rows(frame, right):
     assert read_rows(pl.from_pandas(frame[:2]), schema, "it") == pytest.approx(design.X[:2])
 
 
-def test_notes_on_shares_and_on_the_scale_of_a_criterion(frame):
-    def notes(family):
-        model = SubsetSelector(formula="I(k / 4) ~ a", family=family)
-        return " ".join(model.fit(frame, sample_weight=np.full(60, 4)).summary().notes)
+def test_shares_fitted_by_least_squares_draw_a_note(frame):
+    model = SubsetSelector(formula="I(k / 4) ~ a").fit(frame, sample_weight=np.full(60, 4))
+    assert 'family="binomial"' in " ".join(model.summary().notes)
 
-    assert 'family="binomial"' in notes("gaussian") and "lack a constant" in notes("binomial")
+
+@pytest.mark.parametrize(
+    "right", ["0 + g + C(k)", "0 + g + C(k, contr.sum)", "g:a + C(k):a", "0 + g * C(k) + a"]
+)
+def test_every_model_spans_what_its_own_formula_would(frame, right):
+    design = read(frame, f"y ~ {right}")
+    fitter = LeastSquares(design)
+    models = [model for model in list_models("all", make_pool(design.terms), fitter) if model]
+    for model, found in zip(models, fitter.fit(models).deviance, strict=True):
+        own = " + ".join([str(int(design.terms.intercept)), *design.terms.names(model)])
+        X = model_matrix(own, frame).to_numpy()
+        assert found == pytest.approx(((design.y - X @ np.linalg.lstsq(X, design.y)[0]) ** 2).sum())
+    assert read_rows(frame[:3], design.schema, "it") == pytest.approx(design.X[:3])
+
+
+@pytest.mark.parametrize("right", ["g * C(k) * a", "g:C(k)", "g + g:C(k)", "0 + g * a", "g:a"])
+def test_the_usual_formulas_keep_their_baselines(frame, right):
+    assert read(frame, f"y ~ {right}").terms.column_labels == [
+        name for name in model_matrix(right, frame) if name != "Intercept"
+    ]
 
 
 def test_parents(frame):
@@ -118,7 +136,6 @@ def test_gaps_are_dropped_from_all_fields_together(frame):
         ("y ~ a + offset(log(b))", {}, "offset="),
         ("y ~ factor(k)", {}, "Write C"),
         ("y + a ~ b", {}, "one column"),
-        ("y ~ 0 + g + C(k)", {}, "Keep the intercept"),
         ("y ~ I(a^2)", {}, r"written \*\*"),
         ("k ~ a", {"kind": "count", "fields": {"offset": np.arange(60.0)}}, "its logarithm"),
         ("y ~ 1", {}, "no variable"),

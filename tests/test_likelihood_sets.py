@@ -27,11 +27,32 @@ def test_p_values_match_statsmodels(family, times, test):
     *fits, full = (plain_fit(family, X, times * y, fields, m)[0] for m in subsets(4))
     rise = np.array([fit.deviance - full.deviance for fit in fits])
     dropped = np.array([5 - len(fit.params) for fit in fits])
-    expected = stats.f.sf(rise / dropped / (full.pearson_chi2 / 75), dropped, 75)
+    dispersion, freedom = full.pearson_chi2 / 75, 75
+    if family == "poisson":
+        rooted = full.model.exog * np.sqrt(fields["sample_weight"] * full.mu)[:, None]
+        h = np.diag(rooted @ np.linalg.pinv(rooted))
+        felt = np.average(full.resid_pearson**2 / (1 - h), weights=h)
+        shares = h * (1 + (dispersion - 1) * full.mu / full.mu.mean())
+        assert felt > dispersion
+        dispersion, freedom = felt, shares.sum() ** 2 / (shares @ shares)
+    expected = stats.f.sf(rise / dropped / dispersion, dropped, freedom)
     if test == "likelihood-ratio test":
         expected = stats.chi2.sf(rise, dropped)
     assert model.test_ == test and test in model.plot().get_title()
     np.testing.assert_allclose(model.p_values_, [*expected[expected >= 0.05], 1], rtol=1e-5)
+
+
+def test_even_leverages_give_the_usual_quasi_f_test():
+    X = np.repeat([[0.0], [1.0]], 20, axis=0)
+    y = 4 * np.random.default_rng(0).poisson(3, 40)
+    with quietly():
+        model = ms.FTestConfidenceSet(0.9999, family="poisson").fit(X, y)
+    null, full = (
+        plain_fit("poisson", X, y, {"sample_weight": np.ones(40), "offset": np.zeros(40)}, m)[0]
+        for m in subsets(1)
+    )
+    statistic = (null.deviance - full.deviance) / (full.pearson_chi2 / 38)
+    assert model.p_values_[0] == pytest.approx(stats.f.sf(statistic, 1, 38), rel=1e-5)
 
 
 def test_smallest_members_on_a_lattice():
@@ -65,8 +86,12 @@ def test_celsius_and_kelvin_give_the_same_set(family):
         ("binomial", lambda rng, linear: rng.binomial(1, expit(linear))),
         ("poisson", lambda rng, linear: rng.poisson(np.exp(linear))),
         ("poisson", lambda rng, linear: rng.negative_binomial(np.exp(linear), 1 / 3)),
+        (
+            "poisson",
+            lambda rng, linear: rng.negative_binomial(1, 1 / (1 + np.exp(1 + 1.5 * linear))),
+        ),
     ],
-    ids=["classes", "counts", "overdispersed"],
+    ids=["classes", "counts", "overdispersed", "negative binomial"],
 )
 def test_the_level_holds(family, draw):
     rng = np.random.default_rng(0)
@@ -83,12 +108,10 @@ def doubtful_cases():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(400, 3))
     coin = rng.binomial(1, 0.5, 400)
-    uneven = rng.negative_binomial(1, 1 / (1 + np.exp(1 + X[:, 0])))
     return {
         "separated": ("binomial", X, 1 * (X[:, 0] > 0), None),
         "only 12 events": ("binomial", X, 1 * (np.arange(400) < 12), None),
         "not whole numbers": ("binomial", X, coin, rng.uniform(1, 3, 400)),
-        "more overdispersed": ("poisson", X, uneven, None),
         "no rows are left": ("poisson", X[:4], [30, 50, 40, 70], None),
     }
 

@@ -275,7 +275,7 @@ def test_an_interaction_without_its_parents_is_named(frame):
 def test_separated_counts_and_proportions_are_named(frame):
     X = frame[["a", "g"]]
     counts = np.where(frame["g"] == "r", 0, frame["k"])
-    with pytest.warns(ms.ConvergenceWarning, match="counts of zero.*level 'r'.*Merge"):
+    with pytest.warns(ms.ConvergenceWarning, match="counts of zero.*level 'r'.*merge"):
         ms.PenalizedSelector("mcp", "poisson").fit(X, counts)
     shares = np.where(frame["g"] == "r", 1, np.minimum(frame["k"], 4) / 4)
     with pytest.warns(ms.ConvergenceWarning, match="only successes.*level 'r'"):

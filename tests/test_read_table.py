@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 import modsel as ms
 from fetch_data import data_file
 from modsel.core.notices import collect_notes, quietly
-from modsel.files import grids, reader
+from modsel.files import engine, grids, reader
+from modsel.files.values import kind_of
 
 CLEAN = "day,town,price\n2020-01-15,Zürich,1234.5\n2020-02-03,Genève,-20.25\n2020-03-25,Köln,\n"
 EXPECTED = pd.DataFrame(
@@ -155,6 +156,10 @@ def test_shapes():
 def test_refusals_name_the_cause(content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
+
+
+def test_the_parsers_gaps_are_gaps_to_the_cell_reader_too():
+    assert {kind_of(gap) for gap in engine._GAPS} == {kind_of("")}
 
 
 def test_text_that_only_looks_like_a_gap_or_a_date():

@@ -163,7 +163,7 @@ def test_overdispersion_is_named_and_the_quasi_criterion_allows_for_it():
     full, chosen = (
         plain_fit("poisson", X, 5 * y, fields, m)[0] for m in (range(4), model.selected_)
     )
-    expected = chosen.deviance * full.df_resid / full.pearson_chi2 + 2 * len(chosen.params)
+    expected = -2 * chosen.llf * full.df_resid / full.pearson_chi2 + 2 * (len(chosen.params) + 1)
     assert model.criterion_ == pytest.approx(expected, rel=1e-5)
 
 

@@ -147,6 +147,17 @@ def test_counts_with_an_exposure_and_clusters(tmp_path):
     assert str(names["model"].summary()) == str(widget.model.summary())
 
 
+def test_rows_without_exposure_are_left_out_and_counted(tmp_path):
+    X, y = ms.datasets.load_ships()
+    X.join(y).to_csv(tmp_path / "ships.csv", index=False)
+    widget = ms.upload(tmp_path / "ships.csv")
+    widget.question.value = SUBSET
+    widget.options.controls["family"].value = "poisson"
+    widget.fields.controls["offset"].label = "log of service"
+    widget.button.click()
+    assert widget.model.n_dropped_ == 6 and "Dropped 6 of 40 rows" in widget.report.value
+
+
 def made_up(n=60):
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"x": rng.normal(size=n), "kind": rng.choice(["<a>", "b"], n)})

@@ -43,7 +43,6 @@ from modsel.regression.fitting import (
     warn_if_unfinished,
 )
 from ..regression.irls import Newton, NewtonFits
-from ..regression.newton import UNBOUNDED
 from ..regression.tree import TreeFits
 
 # %% ../../nbs/averaging/rules.ipynb #a78222ed
@@ -213,10 +212,7 @@ def _note_dispersion(largest: NewtonFits) -> None:
 
 def _report_fits(fits: NewtonFits) -> None:
     warn_if_unfinished(count_unfinished(fits))
-    if (unbounded := fits.status == UNBOUNDED).any():
-        warn_if_unbounded(
-            fits.take(np.where(unbounded, fits.rank, -1).argmax(axis=0, keepdims=True))
-        )
+    warn_if_unbounded(fits)
     _note_dispersion(fits.take(fits.rank.argmax(axis=0, keepdims=True)))
 
 

@@ -20,7 +20,6 @@ from ..core.design import Design
 from ..core.options import check_choice, check_number
 from ..core.parallel import Progress, Seed, check_workers, make_generator
 from ..regression.candidates import Candidates, Groups, Keep
-from ..regression.fitting import note_missing_constant
 
 # %% ../../nbs/averaging/smoothed.ipynb #5597081a
 class SmoothedAveraging(Averaging):
@@ -79,7 +78,8 @@ class SmoothedAveraging(Averaging):
     criterion_ : float
         The lowest criterion among the candidates.
     scores_ : ndarray of shape (n_candidates,)
-        The criterion of each candidate, less the terms that are the same for all.
+        The criterion of each candidate. For the Gaussian family, this and `criterion_` lack a
+        constant that `model_table` includes.
     monte_carlo_error_ : float
         The largest standard error of an entry of `variable_weights_`; zero unless sampled.
     dispersion_ : float or None
@@ -162,7 +162,6 @@ class SmoothedAveraging(Averaging):
 
     def _publish(self, average: Average) -> None:
         super()._publish(average)
-        note_missing_constant(self.criterion, average.design)
         multimodel = average.blend.multimodel
         self.monte_carlo_error_ = multimodel.sampling_error if multimodel else 0.0
         self.dispersion_ = multimodel.dispersion if multimodel else None

@@ -42,22 +42,21 @@ from modsel.regression.criteria import (
     CRITERION_NAMES,
     INFORMATION_CRITERIA,
     QUASI_CRITERIA,
-    score,
+    score_fits,
     warn_if_overfitted,
 )
 from ..regression.families import GAUSSIAN
 from modsel.regression.fitting import (
     check_criterion,
+    check_dispersion,
     count_unfinished,
     quasi_dispersion,
-    warn_if_overdispersed,
     warn_if_unbounded,
     warn_if_unfinished,
 )
 from ..regression.hierarchy import Needs, flags_of, parents_first
 from ..regression.irls import Newton, NewtonFits
 from ..regression.least_squares import LeastSquares
-from ..regression.newton import UNBOUNDED
 from ..regression.reduction import Reduced, triangle_of
 from ..regression.tree import TreeFits, mean_squares
 
@@ -202,23 +201,13 @@ def _warn_if_unsettled(error: float) -> None:
         )
 
 # %% ../../nbs/averaging/smoothing.ipynb #d5dc8d6a
-_QUASI_OF = {plain: quasi for quasi, plain in QUASI_CRITERIA.items()}
-
-
 def _dispersion(criterion: str, fits: NewtonFits) -> float | None:
     """Estimate the dispersion if the criterion takes one, and otherwise see whether it should."""
     full = fits.fitter.fit_columns(fits.flags[:, 1:].max(axis=0, keepdims=True))
     if criterion in QUASI_CRITERIA:
         return quasi_dispersion(full)
-    warn_if_overdispersed(full, f'Use criterion="{_QUASI_OF[criterion]}".')
+    check_dispersion(full, criterion)
     return None
-
-
-def _warn_of_failures(fits: NewtonFits, scores: Floats) -> None:
-    unbounded = np.flatnonzero((fits.status == UNBOUNDED) & np.isfinite(scores))
-    if len(unbounded):
-        warn_if_unbounded(fits.take(unbounded[[fits.rank[unbounded].argmax()]]))
-    warn_if_unfinished(count_unfinished(fits))
 
 
 def _best_first(scores: Floats) -> Ints:
@@ -243,9 +232,9 @@ class Smoothed(Rule):
             "Bayesian" if self.criterion == "g" else f"Smoothed {CRITERION_NAMES[self.criterion]}"
         )
 
-    def weighing(self, weights: Floats, scores: Floats, rank: Ints, n: int) -> Weighing:
+    def weighing(self, weights: Floats, scores: Floats, rank: Ints, design: Design) -> Weighing:
         """Name the criterion, and warn if it favours too large a model."""
-        warn_if_overfitted(self.criterion, rank[scores.argmin()], n)
+        warn_if_overfitted(self.criterion, rank[scores.argmin()], design)
         name = CRITERION_NAMES.get(self.criterion, "-2 log Bayes factor")
         return Weighing(weights, scores, float(scores.min()), f"Lowest {name}", minimised=False)
 
@@ -290,7 +279,7 @@ def _weigh_squares(rule: Smoothed, candidates: FittedCandidates, fits: TreeFits)
     multimodel = Multimodel(
         *pooled, np.repeat(totals, terms.widths), fits.rank, fits.loglik, len(weights)
     )
-    weighing = rule.weighing(weights, scores, fits.rank, fits.n)
+    weighing = rule.weighing(weights, scores, fits.rank, candidates.design)
     return Blend(candidates.models, weighing, multimodel.linear, totals, multimodel=multimodel)
 
 
@@ -318,7 +307,7 @@ def _choose_squares(
         n_models=found.n_models,
         sampling_error=found.sampling_error,
     )
-    weighing = rule.weighing(found.weights, evidence.scores(found.rss, found.slopes), rank, data.n)
+    weighing = rule.weighing(found.weights, evidence.scores(found.rss, found.slopes), rank, design)
     return Blend(
         models, weighing, multimodel.linear, _by_term(found.totals, pool), multimodel=multimodel
     )
@@ -334,9 +323,10 @@ def _blend_likelihoods(
 ) -> Blend:
     """Weigh fitted models. From their scores, `choose_listed` finds those to list, and their terms."""
     dispersion = _dispersion(rule.criterion, fits)
-    scores = score(rule.criterion, fits.deviance, fits.rank, fits.n, dispersion or 1.0, fits.family)
+    scores = score_fits(rule.criterion, fits, dispersion or 1.0)
     _check_scored(scores, fits.n)
-    _warn_of_failures(fits, scores)
+    warn_if_unbounded(fits, np.isfinite(scores))
+    warn_if_unfinished(count_unfinished(fits))
     weights = rule.weights(np.where(eligible, scores, np.inf))
     pooled = pool_fits(fits, weights)
     listed, models = choose_listed(scores)
@@ -349,7 +339,7 @@ def _blend_likelihoods(
         n_models=len(weights),
         dispersion=dispersion,
     )
-    weighing = rule.weighing(weights[listed], scores[listed], multimodel.rank, fits.n)
+    weighing = rule.weighing(weights[listed], scores[listed], multimodel.rank, fits.fitter.design)
     totals = multimodel.present[fits.fitter.design.terms.starts]
     return Blend(models, weighing, pooled.means, totals, multimodel=multimodel)
 

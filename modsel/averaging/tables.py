@@ -12,7 +12,8 @@ import pandas as pd
 from .average import Average
 from .multimodel import Multimodel
 from ..core.design import Design
-from ..regression.families import FAMILIES
+from ..regression.criteria import charge_for_scale
+from ..regression.families import FAMILIES, GAUSSIAN
 
 # %% ../../nbs/averaging/tables.ipynb #56a1775c
 def _multimodel(average: Average) -> Multimodel:
@@ -25,12 +26,10 @@ def _n_scales(design: Design, multimodel: Multimodel) -> int:
     return FAMILIES[design.family].n_scales + (multimodel.dispersion is not None)
 
 
-def _shared_part(criterion: str, design: Design, multimodel: Multimodel) -> float:
-    if criterion == "g":
+def _gaussian_constant(criterion: str, design: Design) -> float:
+    if criterion == "g" or design.family != "gaussian":
         return 0.0
-    constant = FAMILIES[design.family].constant(design.y, design.weights)
-    charge = np.log(design.n) if criterion in ("bic", "qbic") else 2
-    return float(constant / (multimodel.dispersion or 1.0) + _n_scales(design, multimodel) * charge)
+    return GAUSSIAN.constant(design.y, design.weights) + charge_for_scale(criterion, design.n)
 
 
 def model_table(average: Average, criterion: str) -> pd.DataFrame:
@@ -42,7 +41,7 @@ def model_table(average: Average, criterion: str) -> pd.DataFrame:
             "terms": [average.design.terms.names(model) for model in average.blend.models],
             "df": multimodel.rank + _n_scales(average.design, multimodel),
             "loglik": multimodel.loglik,
-            "criterion": weighing.scores + _shared_part(criterion, average.design, multimodel),
+            "criterion": weighing.scores + _gaussian_constant(criterion, average.design),
             "delta": weighing.scores - weighing.scores.min(),
             "weight": weighing.weights,
         }

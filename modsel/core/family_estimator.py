@@ -9,17 +9,12 @@ __all__ = ['WithFamily', 'FamilyRegressor']
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import ClassifierTags
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted
 
 from .arrays import Floats, Table
-from .columns import as_frame
 from .design import Design
-from .formulas import evaluate_response
-from .options import check_choice
-from .responses import KIND_OF_FAMILY, Response
+from .responses import KIND_OF_FAMILY, Response, check_family
 from .table_estimator import Regressor, TableEstimator
 from .views import Result
 
@@ -34,7 +29,7 @@ class WithFamily(TableEstimator[Result]):
         return self.family
 
     def _response_kind(self) -> Response:
-        return KIND_OF_FAMILY[check_choice("family", self._family(), KIND_OF_FAMILY)]
+        return KIND_OF_FAMILY[check_family(self._family())]
 
     def _family_advice(self, family: str) -> str:
         return f'Pass family="{family}".'
@@ -61,6 +56,9 @@ class FamilyRegressor(WithFamily[Result], Regressor[Result]):
 
     def predict(self, X: Table, *, offset: Table = None) -> Any:
         """Predict the mean of new rows; for the binomial family, the more likely class.
+
+        After a fit to proportions, the classes are 0 and 1, for a single trial. The proportion is
+        the second column of `predict_proba`, and is what `score` judges.
 
         Parameters
         ----------
@@ -98,33 +96,6 @@ class FamilyRegressor(WithFamily[Result], Regressor[Result]):
         if self._data.family != "binomial":
             raise ValueError("The fit is not binomial, so it has no probabilities. Fit again.")
         return np.column_stack([1 - means, means])
-
-    def score(
-        self, X: Table, y: Table = None, sample_weight: Table = None, *, offset: Table = None
-    ) -> float:
-        """Compute R squared; for two classes, the share that is predicted right.
-
-        Parameters
-        ----------
-        X, offset
-            As for `predict`.
-        y : array or Series, optional
-            The response, unless the formula names it.
-        sample_weight : array, optional
-
-        Returns
-        -------
-        float
-        """
-        check_is_fitted(self)
-        recipe = self._data.schema.recipe
-        if y is None and recipe and recipe.parsed.left is not None:
-            y = evaluate_response(recipe.parsed, as_frame(X))
-        if self._data.classes is not None:
-            return float(
-                accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight)
-            )
-        return float(r2_score(y, self._means(X, offset), sample_weight=sample_weight))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -13,12 +13,14 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .arrays import Floats
+from .notices import note
 from .options import listing, suggestion
 from .terms import Model
 
@@ -247,11 +249,33 @@ class Recipe:
         _check_defined(matrix, [self.spec.column_names[j] for j in places], frame.index)
         return np.asarray(matrix)
 
+# %% ../../nbs/core/formulas.ipynb #1bfcf887
+_EVERY_LEVEL = (
+    "Some terms of formula overlap, so every level has a column. Fits and predictions are sound, but a "
+    "model with two such terms has no unique coefficients. For those, keep the intercept and the main effects."
+)
+
+
+def _leans_on_strangers(spec: Any) -> bool:
+    """Tell whether some term lacks a level because a term other than its parents spans it."""
+    whole = {frozenset(f.expr for f in term.factors if term.degree) for term in spec.terms}
+    for term in spec.structure:
+        own = {frozenset(f.factor.expr for f in part.factors) for part in term.scoped_terms}
+        for part in term.scoped_terms:
+            names = frozenset(f.factor.expr for f in part.factors)
+            if any(f.reduced and names - {f.factor.expr} not in whole | own for f in part.factors):
+                return True
+    return False
+
 
 def learn_recipe(parsed: Parsed, frame: pd.DataFrame, levels: dict[str, list[Hashable]]) -> Recipe:
     """Learn a formula's levels, knots and centres from rows without gaps."""
     with _explained("formula cannot be computed"):
-        matrix = parsed.right.get_model_matrix(frame, na_action="ignore", output="numpy")
+        build = partial(parsed.right.get_model_matrix, frame, na_action="ignore", output="numpy")
+        matrix = build()
+        if _leans_on_strangers(matrix.model_spec):
+            matrix = build(ensure_full_rank=False)
+            note(_EVERY_LEVEL)
     recipe = Recipe(matrix.model_spec, parsed, levels)
     if not recipe.terms:
         raise ValueError("No term of formula varies, as each factor has one level. Add a variable.")

@@ -171,12 +171,6 @@ def formula_schema(parsed: Parsed, frame: pd.DataFrame) -> Schema:
             levels[t], dummies[t] = own, own[-len(names) :]
         else:
             built[t] = names
-    lacking = [labels[t] for t in levels if len(dummies[t]) < len(levels[t])]
-    if lacking and not recipe.intercept:
-        raise ValueError(
-            f"formula has several factors and no intercept, so a model with {lacking[0]!r} alone would fix "
-            "the mean of its first level at zero. Keep the intercept, which gives the same full model."
-        )
     parents = find_parents(recipe.terms)
     return Schema(labels, levels, dummies, True, recipe.intercept, recipe, built, parents)
 

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.feature_selection import SelectorMixin
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .arrays import Bools, Floats, Table
@@ -20,20 +21,17 @@ from .columns import as_frame, gaps_error
 from .design import Design
 from .estimator import Estimator
 from .fields import ARGUMENTS, Fields, field_column, read_offsets
+from .formulas import evaluate_response
 from .inputs import read_design
 from .linear import Linear, Means, Predictor, predict_means, warn_if_cancelling
 from .notices import note
 from .options import check_flag
-from .responses import Response, are_proportions, better_family
+from .responses import Response, better_family
 from .schema import align, encode_rows, read_rows, usable_in_place
 from .storage import is_frame, take_columns
 from .views import Result
 
-# %% ../../nbs/core/table_estimator.ipynb #61a9f50d
-_MISFITS = {
-    "binomial": "y holds only 0 and 1, so least squares can predict values that are no probabilities.",
-    "poisson": "y holds small counts, whose variances differ, and least squares can predict negative ones.",
-}
+# %% ../../nbs/core/table_estimator.ipynb #0a8848dd
 _ABLE = "JackknifeAveraging"  # it honours every field
 
 # %% ../../nbs/core/table_estimator.ipynb #e3426104
@@ -115,20 +113,9 @@ class TableEstimator(Estimator[Design, Result]):
             fields=fields,
         )
         is_gaussian = design.family == "gaussian" and design.classes is None
-        if (
-            is_gaussian
-            and (family := better_family(design.y))
-            and (advice := self._family_advice(family))
-        ):
-            note(f"{_MISFITS[family]} {advice}")
-        if (
-            is_gaussian
-            and are_proportions(design.y, design.weight)
-            and (advice := self._family_advice("binomial"))
-        ):
-            note(
-                f"y looks like shares of successes in trials, which least squares does not suit. {advice}"
-            )
+        misfit = better_family(design.y, design.weight) if is_gaussian else None
+        if misfit and (advice := self._family_advice(misfit.family)):
+            note(f"{misfit.reason} {advice}")
         return design
 
     def _response_kind(self) -> Response:
@@ -205,6 +192,33 @@ class Regressor(RegressorMixin, TableEstimator[Result]):  # type: ignore[misc]
             With ``missing="drop"``, NaN for the rows that lack a needed value.
         """
         return self._means(X, offset)
+
+    def score(
+        self, X: Table, y: Table = None, sample_weight: Table = None, *, offset: Table = None
+    ) -> float:
+        """Compute R squared; for two classes, the share that is predicted right.
+
+        Parameters
+        ----------
+        X, offset
+            As for `predict`.
+        y : array or Series, optional
+            The response, unless the formula names it.
+        sample_weight : array, optional
+
+        Returns
+        -------
+        float
+        """
+        check_is_fitted(self)
+        recipe = self._data.schema.recipe
+        if y is None and recipe and recipe.parsed.left is not None:
+            y = evaluate_response(recipe.parsed, as_frame(X))
+        if self._data.classes is not None:
+            return float(
+                accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight)
+            )
+        return float(r2_score(y, self._means(X, offset), sample_weight=sample_weight))
 
 # %% ../../nbs/core/table_estimator.ipynb #d4beaf2f
 class Selector(SelectorMixin, TableEstimator[Result]):  # type: ignore[misc]

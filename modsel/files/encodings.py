@@ -9,6 +9,7 @@ __all__ = ['decode', 'blocks', 'as_utf8']
 import codecs
 import io
 import re
+import sys
 from collections.abc import Iterator
 from itertools import islice
 from typing import IO
@@ -88,10 +89,11 @@ def decode(data: bytes, encoding: str | None) -> str:
 _BLOCK_BYTES = 2**18  # stay in the cache
 
 
-def blocks(file: IO[bytes]) -> Iterator[bytes]:
-    """Read the rest of a file in pieces that end where a line does."""
-    while block := file.read(_BLOCK_BYTES):
-        yield block + file.readline()
+def blocks(file: IO[bytes], stop: int = sys.maxsize) -> Iterator[bytes]:
+    """Read a file up to the start of a line, or to its end, in pieces that end where a line does."""
+    while block := file.read(min(_BLOCK_BYTES, max(stop - file.tell(), 0))):
+        is_whole = block.endswith(b"\n") or file.tell() >= stop
+        yield block if is_whole else block + file.readline()
 
 
 def _is_clean(block: bytes) -> bool:

@@ -16,15 +16,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Ints
+from .encodings import blocks
 from .grids import Column, Conventions, Row
 from .numbers import PLAIN, read_number
 from .records import byte_set
 from .values import EXACT_BELOW, kind_of
 
 # %% ../../nbs/files/engine.ipynb #5e281444
-_PIECE_BYTES = 2**18
-
-
 @dataclass(frozen=True)
 class Body:
     """Some rows of a UTF-8 file."""
@@ -40,12 +38,7 @@ class Body:
         """Read the rows, in pieces that end where a line does."""
         for start, stop in zip(self.starts.tolist(), self.stops.tolist(), strict=True):
             self.file.seek(start)
-            while stop - self.file.tell() > _PIECE_BYTES and (
-                piece := self.file.read(_PIECE_BYTES)
-            ):
-                yield piece if piece.endswith(b"\n") else piece + self.file.readline()
-            if piece := self.file.read(stop - self.file.tell()):
-                yield piece
+            yield from blocks(self.file, stop)
 
 
 class _Stream(io.RawIOBase):

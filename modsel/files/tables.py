@@ -13,7 +13,7 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Ints
+from ..core.arrays import Bools, Ints
 from ..core.notices import FileWarning, collect_notes, quietly, warn
 from ..core.options import check_choice, listing
 from .frequencies import choose_frequency
@@ -132,6 +132,14 @@ def _first_cells(columns: Mapping[str, Column]) -> dict[str, Row]:
     return {name: list(map(tidy, column[:_FIRST_CELLS])) for name, column in texts.items()}
 
 
+def _of_one_frequency(
+    columns: dict[str, Column], text: Collection[str], frequency: str | None
+) -> tuple[dict[str, Column], Bools] | None:
+    """Keep the rows of one frequency. A column that is wanted as text may mix them."""
+    checked = {name: column for name, column in columns.items() if frequency or name not in text}
+    return choose_frequency(checked, frequency)
+
+
 def _frame(table: dict[str, Values], has_header: bool) -> pd.DataFrame:
     first = next(iter(table))
     is_counted = has_header and first in _NO_NAME and len(table) > 1 and is_counter(table[first])
@@ -153,9 +161,7 @@ def table_from_layout(
     columns, rows = _drop_headers(_read_columns(layout, rules, text), layout.rows, layout.names)
     if not columns:
         raise ValueError("The file is empty.")
-    if chosen := choose_frequency(
-        {n: c for n, c in columns.items() if frequency or n not in text}, frequency
-    ):
+    if chosen := _of_one_frequency(columns, text, frequency):
         columns, rows = chosen[0], rows[chosen[1]]
     table, rows = _convert_records(
         columns, rows, _with_decimals(rules, _first_cells(columns), text), text
@@ -176,9 +182,7 @@ def table_from_columns(
     columns = {name: column_of(column) for name, column in cells.items()}
     for name in text:
         check_choice("each of text", name, columns)
-    if chosen := choose_frequency(
-        {n: c for n, c in columns.items() if frequency or n not in text}, frequency
-    ):
+    if chosen := _of_one_frequency(columns, text, frequency):
         columns = chosen[0]
     table = _convert_all(columns, _with_decimals(rules, _first_cells(columns), text), text)
     report_flags(columns, table)

@@ -21,7 +21,7 @@ from ..regression.candidates import Pool
 from ..regression.fitting import can_be_overdispersed, warn_if_overdispersed
 from ..regression.irls import Newton
 from ..regression.least_squares import LeastSquares
-from ..regression.separation import warn_if_no_maximum
+from ..regression.separation import warn_if_separated
 
 # %% ../../nbs/inference/doubts.ipynb #0568df20
 def _replaceable(design: Design, selected: Bools) -> list[int]:
@@ -114,7 +114,7 @@ def _check_clusters(engine: Engine, design: Design) -> str | None:
 
 def _check_data(design: Design, pool: Pool, sizes: Floats, kind: str) -> str | None:
     every = with_every_level(design)
-    if warn_if_no_maximum(every, np.repeat(sizes, every.terms.widths)):
+    if warn_if_separated(every, np.repeat(sizes, every.terms.widths)):
         if design.classes is None:
             return "the variables fit some rows perfectly"
         return "the variables separate the two classes perfectly"

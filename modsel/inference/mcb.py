@@ -19,7 +19,7 @@ from ..core.family_estimator import WithFamily
 from ..core.notices import NoiseWarning, note, warn
 from ..core.options import SIDES, check_choice, check_integer, check_number
 from ..core.parallel import Progress, Seed, check_workers, spawn
-from ..core.responses import KIND_OF_FAMILY, Response
+from ..core.responses import KIND_OF_FAMILY, Response, check_family
 from ..core.tolerances import round_down
 from .bootstrap import bootstrap_models, choose_bootstrap
 from .bounds import SELECTORS, Bounds, usable_selectors
@@ -174,7 +174,7 @@ class ModelConfidenceBounds(WithFamily[Bounds]):
         self.progress = progress
 
     def _response_kind(self) -> Response:
-        family = check_choice("family", self.family, ("auto", *KIND_OF_FAMILY))
+        family = check_family(self.family, ("auto", *KIND_OF_FAMILY))
         return "number or binary" if family == "auto" else KIND_OF_FAMILY[family]
 
     def _fit(self, design: Design) -> Bounds:

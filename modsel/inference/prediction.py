@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Floats, Table
-from ..core.columns import as_column, as_frame, as_numbers
+from ..core.columns import as_column, as_numbers
 from ..core.design import Design
-from ..core.formulas import evaluate_response
 from ..core.options import check_choice, check_integer, check_number
 from ..core.parallel import Progress, Seed, check_workers, make_generator
 from ..core.splits import is_splitter
@@ -40,29 +38,6 @@ class _Intervals(Regressor[PostSelection]):
         matrix = self._read_rows(X)
         weights = read_new_weights(X, sample_weight, self._data, self.missing)
         return NewRows(matrix, self._read_offset(X, offset), weights)
-
-    def score(
-        self, X: Table, y: Table = None, sample_weight: Table = None, *, offset: Table = None
-    ) -> float:
-        """Compute R squared.
-
-        Parameters
-        ----------
-        X, offset
-            As for `predict`.
-        y : array or Series, optional
-            The response, unless the formula names it.
-        sample_weight : array, optional
-
-        Returns
-        -------
-        float
-        """
-        predicted = self.predict(X, offset=offset)
-        recipe = self._data.schema.recipe
-        if y is None and recipe and recipe.parsed.left is not None:
-            y = evaluate_response(recipe.parsed, as_frame(X))
-        return float(r2_score(y, predicted, sample_weight=sample_weight))
 
     def predict_interval(
         self,

@@ -23,11 +23,18 @@ class _Pick(NamedTuple):
     code: str
 
 
+def _logarithm(pick: _Pick, values: pd.Series) -> tuple[str, _Pick]:
+    """Offer the logarithm of an exposure. The form cannot drop rows, so a zero becomes a gap."""
+    code = f"{pick.code}.replace(0, np.nan)" if (values == 0).any() else pick.code
+    return f"log of {pick.column}", _Pick(pick.column, f"np.log({code})")
+
+
 def _picks(field: str, table: pd.DataFrame) -> list[tuple[str, _Pick]]:
     names = list(table if field == "clusters" else table.select_dtypes("number"))
     plain = [(name, _Pick(name, f"table[{name!r}]")) for name in names]
-    logs = [(f"log of {name}", _Pick(name, f"np.log({pick.code})")) for name, pick in plain]
-    return logs + plain if field == "offset" else plain
+    if field != "offset":
+        return plain
+    return [_logarithm(pick, table[name]) for name, pick in plain] + plain
 
 
 class RowFields(Controls):

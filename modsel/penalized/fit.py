@@ -29,7 +29,7 @@ from .path import warn_if_cut_short
 from .row_fields import standardized
 from .tuning import Tuner
 from .whole_terms import fill_holes, warn_of_orphans
-from ..regression.separation import warn_if_no_maximum
+from ..regression.separation import warn_if_separated
 
 # %% ../../nbs/penalized/fit.ipynb #29dd7bf6
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def fit_penalized(
         warn_if_cut_short(tuned.paths, tuned.grids[0])
     (intercept,), (coef,) = tuned.paths.pick(tuned.chosen)
     selected = sorted({*forced, *np.flatnonzero(terms.any_column(coef != 0)).tolist()})
-    warn_if_no_maximum(coded, coef)
+    warn_if_separated(coded, coef)
     report_dispersion(design, selected, tuner)
     warn_of_orphans(terms, selected)
     whole, filled = fill_holes(tuner.objective, scaled, Linear(intercept, coef))

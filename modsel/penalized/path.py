@@ -20,7 +20,7 @@ from .factors import in_usual_coding, neutral_coding
 from .losses import Paths, make_objective, warn_unconverged
 from .row_fields import RowFields, standardized
 from .tuning import DEPTH
-from ..regression.separation import warn_if_no_maximum
+from ..regression.separation import warn_if_separated
 
 # %% ../../nbs/penalized/path.ipynb #4a1d5068
 def warn_if_cut_short(paths: Paths, alphas: Floats) -> None:
@@ -140,7 +140,7 @@ def penalized_path(
     points = np.minimum(np.searchsorted(-grid, -alphas), paths.reached[0])
     coefs = paths.coefs[0, points] / scale
     intercepts = paths.intercepts[0, points] - coefs @ mean
-    warn_if_no_maximum(coded, coefs[alphas.argmin()] * coded.X.std(axis=0))
+    warn_if_separated(coded, coefs[alphas.argmin()] * coded.X.std(axis=0))
     fits = [
         in_usual_coding(Linear(*fit), coded, design) for fit in zip(intercepts, coefs, strict=True)
     ]

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['INFORMATION_CRITERIA', 'QUASI_CRITERIA', 'CRITERIA', 'CRITERION_NAMES', 'FEWEST_SAFE_FREEDOM', 'MOST_RANK_SHARE',
-           'score', 'error_variance', 'is_overfitted', 'score_fits', 'warn_of_lone_values', 'warn_if_overfitted']
+           'FEWEST_EVENTS', 'score', 'error_variance', 'is_overfitted', 'count_events', 'has_ample_events',
+           'charge_for_scale', 'score_fits', 'warn_of_lone_values', 'warn_if_overfitted']
 
 # %% ../../nbs/regression/criteria.ipynb #43c4b9a1
 from collections.abc import Callable, Collection
@@ -102,13 +103,42 @@ def error_variance(rss: Floats, rank: Ints, n: int) -> float:
         )
     return float(rss[rank == largest].min() / (n - largest))
 
-# %% ../../nbs/regression/criteria.ipynb #a7a7cc1f
+# %% ../../nbs/regression/criteria.ipynb #e5f99e43
 MOST_RANK_SHARE = 2 / 3  # of the rows; the residuals of a larger model say little
 
 
 def is_overfitted(rank: int, n: int) -> bool:
     """Tell whether a model uses up most of the rows. A single slope never counts."""
     return rank > max(MOST_RANK_SHARE * n, 2)
+
+
+FEWEST_EVENTS = 10  # per coefficient, by the usual rule for logistic regression
+
+
+def count_events(design: Design) -> float:
+    """Sum the counts, or the cases of the rarer outcome."""
+    events = float(design.weights @ design.y)
+    return events if design.family == "poisson" else min(events, design.weights.sum() - events)
+
+
+def has_ample_events(design: Design, rank: int) -> bool:
+    """Tell whether counts or proportions can support a model, however few their rows are."""
+    is_grouped = design.family != "gaussian" and design.classes is None
+    return is_grouped and count_events(design) >= FEWEST_EVENTS * rank
+
+# %% ../../nbs/regression/criteria.ipynb #a7a7cc1f
+def _shared_part(criterion: str, fits: Fits, dispersion: float) -> float:
+    """Give what R adds to the criterion of every model; nothing for the Gaussian family."""
+    if fits.family.n_scales:
+        return 0.0
+    if criterion not in QUASI_CRITERIA:
+        return fits.constant
+    return float(fits.constant / dispersion + charge_for_scale(criterion, fits.n))
+
+
+def charge_for_scale(criterion: str, n: int) -> float:
+    """Give an information criterion's charge for a variance or a dispersion."""
+    return float(np.log(n)) if criterion in ("bic", "qbic") else 2.0
 
 
 def score_fits(criterion: str, fits: Fits, sigma2: float | None = None) -> Floats:
@@ -118,7 +148,8 @@ def score_fits(criterion: str, fits: Fits, sigma2: float | None = None) -> Float
         return np.asarray(np.nan_to_num((errors**2).mean(axis=1), nan=np.inf))
     if sigma2 is None:
         sigma2 = error_variance(fits.deviance, fits.rank, fits.n) if criterion == "cp" else np.nan
-    return score(criterion, fits.deviance, fits.rank, fits.n, sigma2, fits.family)
+    scores = score(criterion, fits.deviance, fits.rank, fits.n, sigma2, fits.family)
+    return scores + _shared_part(criterion, fits, sigma2)
 
 
 def warn_of_lone_values(design: Design, used: Collection[int]) -> None:
@@ -133,8 +164,11 @@ def warn_of_lone_values(design: Design, used: Collection[int]) -> None:
         )
 
 
-def warn_if_overfitted(criterion: str, rank: int, n: int) -> None:
+def warn_if_overfitted(criterion: str, rank: int, design: Design) -> None:
     """Warn when AIC or BIC favours a model so large that they no longer apply."""
+    n = design.n
+    if criterion in ("aic", "bic") and has_ample_events(design, rank):
+        return
     if criterion in ("aic", "bic", "qaic", "qbic") and is_overfitted(rank, n):
         warn(
             f"{criterion.upper()} favours a model with {rank:,} parameters for {n:,} rows, where it "

@@ -107,7 +107,9 @@ class NewtonFits(Fits):
     @cached_property
     def deviance(self) -> Floats:
         found = self.results[:, 0] * self.fitter.weight_scale
-        return np.maximum(found - self.fitter.exact_fit, TINY)
+        if self.family.n_scales:  # its logarithm is taken
+            return np.maximum(found, TINY)
+        return np.maximum(found - self.fitter.exact_fit, 0.0)
 
     @property
     def status(self) -> Ints:

@@ -31,13 +31,14 @@ from modsel.regression.candidates import (
 )
 from modsel.regression.criteria import (
     INFORMATION_CRITERIA,
+    has_ample_events,
     is_overfitted,
     warn_if_overfitted,
     warn_of_lone_values,
 )
 from modsel.regression.fitting import (
     can_be_overdispersed,
-    warn_if_overdispersed,
+    check_dispersion,
     warn_if_unbounded,
     warn_if_unfinished,
 )
@@ -175,8 +176,9 @@ def lay_path(search: str, judge: Judge, n_jobs: int | None = None) -> tuple[str,
 MOST_COLUMNS_PER_ROW = 0.5  # beyond this, a search finds subsets that fit noise
 
 
-def _note_if_crowded(width: int, n: int) -> None:
-    if width > MOST_COLUMNS_PER_ROW * n:
+def _note_if_crowded(width: int, design: Design) -> None:
+    n = design.n
+    if width > MOST_COLUMNS_PER_ROW * n and (width >= n or not has_ample_events(design, width)):
         note(
             f"A search among {width:,} columns with {n:,} rows often selects variables that are only "
             'noise, whatever the criterion. Check with RBVS, or predict with JackknifeAveraging("auto").'
@@ -208,7 +210,7 @@ def _check_likelihood(judge: NewtonJudge, search: str, chosen: Model) -> None:
         warn_if_unbounded(judge.fitter.fit([chosen]))
     has_spare_rows = judge.listed or design.X.shape[1] < _MOST_ALIASED * design.n
     if judge.criterion in INFORMATION_CRITERIA and can_be_overdispersed(design) and has_spare_rows:
-        warn_if_overdispersed(judge.largest, f'Pass criterion="q{judge.criterion}".')
+        check_dispersion(judge.largest, judge.criterion)
 
 # %% ../../nbs/selection/path.ipynb #d80a3fd5
 @dataclass(frozen=True)
@@ -279,9 +281,9 @@ def choose_subset(
     if criterion == "loo":
         warn_of_lone_values(design, set().union(*models))
     chosen = len(models) - 1 if search == "stepwise" else judge.winner(models, scored)
-    warn_if_overfitted(criterion, rank[chosen], design.n)
+    warn_if_overfitted(criterion, rank[chosen], design)
     if search not in ("listed", "nested") and len(models[chosen]) > len(pool.forced):
-        _note_if_crowded(sum(map(len, pool.block_columns)), design.n)
+        _note_if_crowded(sum(map(len, pool.block_columns)), design)
     model = tuple(sorted(models[chosen]))
     if isinstance(judge, NewtonJudge):
         _check_likelihood(judge, search, model)

@@ -13,7 +13,7 @@ from ..core.parallel import Progress, check_workers
 from ..core.table_estimator import Selector
 from ..regression.candidates import Candidates, Groups, Keep, make_pool
 from ..regression.criteria import CRITERIA, QUASI_CRITERIA
-from ..regression.fitting import check_criterion, note_missing_constant
+from ..regression.fitting import check_criterion
 from .path import SubsetChoice, choose_subset
 from .views import VIEWS
 
@@ -62,7 +62,7 @@ class SubsetSelector(Selector[SubsetChoice], FamilyRegressor[SubsetChoice]):
     selected_ : list
         The chosen variables, in column order.
     criterion_ : float
-        Their score.
+        Their score. That of a binomial or Poisson model is R's; a Gaussian one leaves out the constant.
     search_ : str
         The search that ran, which resolves ``"auto"``; ``"listed"`` for a list.
     path_ : DataFrame
@@ -139,7 +139,6 @@ class SubsetSelector(Selector[SubsetChoice], FamilyRegressor[SubsetChoice]):
         return choose_subset(design, pool, self.candidates, criterion, self.progress, self.n_jobs)
 
     def _publish(self, choice: SubsetChoice) -> None:
-        note_missing_constant(choice.criterion, choice.design)
         self.search_ = choice.search
         self.criterion_ = float(choice.scores[choice.chosen])
         self.path_ = choice.table()
