@@ -11,7 +11,7 @@ from formulaic import model_matrix
 from modsel import ModselWarning, SubsetSelector
 from modsel.core.inputs import read_design
 from modsel.core.levels import with_every_level
-from modsel.core.notices import collect_notes, quietly
+from modsel.core.notices import CandidateWarning, collect_notes, quietly
 from modsel.core.schema import read_rows
 from modsel.regression.candidates import list_models, make_pool
 from modsel.regression.least_squares import LeastSquares
@@ -74,6 +74,35 @@ def test_the_usual_formulas_keep_their_baselines(frame, right):
     assert read(frame, f"y ~ {right}").terms.column_labels == [
         name for name in model_matrix(right, frame) if name != "Intercept"
     ]
+
+
+@pytest.mark.parametrize("term", ["I(a - a.mean())", "I(a / np.std(a))", "I(a.rank())"])
+def test_a_term_that_forgets_the_fit_draws_a_warning(frame, term):
+    with pytest.warns(CandidateWarning, match="afresh.*center"):
+        read(frame, f"y ~ b + {term}")
+
+
+def test_dotted_names_work_inside_calls(frame):
+    design = read(frame.assign(**{"leaf.area": np.exp(frame["a"])}), "y ~ np.log(leaf.area)")
+    assert design.X[:, 0] == pytest.approx(frame["a"])
+
+
+@pytest.mark.parametrize("term, top", [("C(kids)", "9"), ("kids", "3+")])
+def test_text_that_looks_like_numbers_can_be_a_factor(frame, term, top):
+    design = read(frame.assign(kids=np.resize(["0", "1", "2", top], 60)), f"y ~ {term}")
+    assert design.schema.levels == {0: ["0", "1", "2", top]}
+
+
+def test_a_selector_says_that_it_passes_on_raw_columns(frame):
+    model = SubsetSelector(formula="y ~ center(a) + b", keep=["center(a)"]).fit(frame)
+    with pytest.warns(CandidateWarning, match=r"does not get center\(a\)"):
+        assert "a" in model.transform(frame)
+
+
+def test_score_takes_the_weights_by_name(frame):
+    frame = frame.assign(w=np.arange(1.0, 61))
+    model = SubsetSelector(formula="y ~ a + b").fit(frame, sample_weight="w")
+    assert model.score(frame, sample_weight="w") == model.score(frame, sample_weight=frame["w"])
 
 
 def test_parents(frame):

@@ -15,7 +15,8 @@ from modsel.core.inputs import read_design
 from modsel.core.notices import collect_notes, quietly
 from modsel.core.responses import KIND_OF_FAMILY
 from modsel.regression.candidates import list_models, make_pool
-from modsel.regression.fitting import make_fitter, warn_if_overdispersed, warn_if_unbounded
+from modsel.regression.dispersion import warn_if_overdispersed
+from modsel.regression.fitting import make_fitter, warn_if_unbounded
 from modsel.regression.irls import Newton
 from modsel.regression.least_squares import LeastSquares
 from modsel.regression.newton import CONVERGED, UNBOUNDED

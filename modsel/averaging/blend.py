@@ -29,6 +29,7 @@ class Weighing:
     criterion_name: str
     minimised: bool  # whether the weights minimise the criterion, and so beat every score
     sigma2: float | None = None
+    by_cluster: Floats | None = None  # the sum of the squared held-out errors in each
 
 
 @dataclass(frozen=True)

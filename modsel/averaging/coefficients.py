@@ -12,7 +12,9 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..core.arrays import Bools, Floats
+from ..core.columns import name_columns
 from ..core.design import Design
+from ..core.notices import NoiseWarning, warn
 from ..core.parallel import batches
 from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE, TIE
 from ..regression.cluster_errors import cluster_errors
@@ -110,10 +112,30 @@ def _sandwich(working: Design, columns: tuple[int, ...], level: float) -> Floats
         margins = np.maximum(margins, ndtri((1 + level) / 2) * np.linalg.norm(recipe, axis=1))
     return np.asarray(((recipe @ y)[:, None] + margins[:, None] * [-1, 1]) / length[:, None])
 
+# %% ../../nbs/averaging/coefficients.ipynb #e0f54d08
+_HARMLESS_BIAS = 1 / 3  # of an interval's half-width; 95% then falls to 90%
+
+
+def _warn_if_biased(design: Design, bounds: Floats) -> None:
+    known = np.isfinite(bounds).all(axis=1)
+    fitted = int((~np.isnan(bounds[:, 0])).sum()) + design.terms.intercept
+    low, high = bounds[known].T
+    trials = max(design.weights.sum(), design.n)
+    biased = np.abs(low + high) * fitted / trials > _HARMLESS_BIAS * (high - low)
+    if biased.any():
+        names = name_columns(design.terms.column_labels[j] for j in np.flatnonzero(known)[biased])
+        warn(
+            f"With {fitted:,} coefficients for {trials:,.0f} trials, a logistic fit overstates its slopes, "
+            f"so the level may not hold for {names}. Use fewer variables, and no factor with many small levels.",
+            NoiseWarning,
+        )
+
 
 def robust_intervals(design: Design, columns: tuple[int, ...], level: float) -> Floats:
     """Bound the coefficients of the model that has some columns. The other columns get NaN."""
     working = _working_problem(design, columns)
     bounds = np.full((design.X.shape[1], 2), np.nan)
     bounds[list(columns)] = _sandwich(working, columns, level) if working.n else [-np.inf, np.inf]
+    if design.family == "binomial":
+        _warn_if_biased(design, bounds)
     return bounds

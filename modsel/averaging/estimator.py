@@ -20,6 +20,7 @@ from ..core.family_estimator import FamilyRegressor
 from ..core.notices import NoiseWarning, warn
 from ..core.options import check_number
 from ..core.rows import Folds
+from ..regression.cells import warn_if_frequencies
 from modsel.regression.cv_plus import (
     NOT_CV_PLUS,
     NewRows,
@@ -155,6 +156,7 @@ class Averaging(FamilyRegressor[Average]):
                 "is too narrow if errors persist. Pass long runs of rows to fit, as clusters=.",
                 NoiseWarning,
             )
+        warn_if_frequencies(self._data)
         terms = self._data.terms
         every = self._result.plan.search in ("auto", "all")  # then not every model need be listed
         used = range(len(terms)) if every else sorted(set().union(*self._result.blend.models))

@@ -18,6 +18,7 @@ from ..core.options import check_integer
 from ..core.parallel import Progress, check_workers, make_generator
 from ..core.splits import make_splits, names_rows
 from ..regression.candidates import Groups, Keep
+from ..regression.cells import warn_of_cells
 
 # %% ../../nbs/averaging/jackknife.ipynb #222af306
 class JackknifeAveraging(Averaging):
@@ -129,6 +130,7 @@ class JackknifeAveraging(Averaging):
         self.progress = progress
 
     def _fit(self, design: Design) -> Average:
+        warn_of_cells(design)
         plan = self._plan()
         if names_rows(self.cv):
             # A generator runs only once, and the splits are wanted again for the summary.

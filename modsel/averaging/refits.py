@@ -18,6 +18,7 @@ from .holding import Holding
 from .unseen import extend_fits, neutral_columns, unseen_terms
 from ..core.arrays import Bools, Floats, Ints
 from ..core.design import Design
+from ..core.nesting import cluster_effects
 from ..core.notices import CandidateWarning, note, warn
 from ..core.options import count, listing
 from ..core.parallel import batches, run_tasks
@@ -169,6 +170,8 @@ def stepped_means(holding: Holding, models: list[Model], fits: Fits) -> Floats:
 
 # %% ../../nbs/averaging/refits.ipynb #91895416
 def _warn_of_unseen(holding: Holding, found: list[set[int]]) -> None:
+    if cluster_effects(holding.design):  # that has a warning of its own
+        return
     names = listing(map(repr, holding.design.terms.names(set().union(*found))))
     cause = (
         f"some values of {names} occur in no training row"

@@ -35,13 +35,9 @@ from ..core.parallel import Progress
 from ..core.tolerances import round_up
 from ..regression.candidates import Pool
 from ..regression.criteria import error_variance, warn_of_lone_values
+from ..regression.dispersion import warn_if_overdispersed
 from ..regression.families import FAMILIES
-from modsel.regression.fitting import (
-    count_unfinished,
-    warn_if_overdispersed,
-    warn_if_unbounded,
-    warn_if_unfinished,
-)
+from ..regression.fitting import count_unfinished, warn_if_unbounded, warn_if_unfinished
 from ..regression.irls import Newton, NewtonFits
 from ..regression.tree import TreeFits
 
@@ -107,10 +103,9 @@ def _has_parents(design: Design) -> bool:
 def _warn_if_parents(design: Design) -> None:
     if _has_parents(design):
         warn(
-            'All subsets are too many for these rows, so candidates="auto" weighs shrunken fits. They do not '
-            "keep an interaction with its parents, so the result depends on each variable's zero and baseline "
-            "level. Centre the variables, narrow the search with keep or groups, "
-            'or use candidates="forward".',
+            'The subsets are too many, or too large for these rows, so candidates="auto" weighs shrunken fits. '
+            "They do not keep an interaction with its parents, so the result depends on each variable's zero "
+            'and baseline level. Narrow the search with keep or groups, or use candidates="forward".',
             CandidateWarning,
         )
 
@@ -260,10 +255,14 @@ class Jackknife(Rule):
         usual = holding.design.weights[holding.tested].mean()
         squares = np.einsum("ij,ij->i", errors, errors) / errors.shape[1] / usual
         scores = np.where(np.isnan(squares), np.inf, squares)
-        value = float(np.mean((weights[weights > 0] @ errors[weights > 0]) ** 2) / usual)
-        return Weighing(
-            weights, scores, value, f"Mean squared {holding.name} error", minimised=True
-        )
+        blended = (weights[weights > 0] @ errors[weights > 0]) ** 2 / usual
+        cluster = holding.design.cluster
+        by_cluster = None
+        if cluster is not None:
+            tested = np.unique(cluster[holding.tested], return_inverse=True)[1]
+            by_cluster = np.bincount(tested, blended).astype(np.float64)
+        name = f"Mean squared {holding.name} error"
+        return Weighing(weights, scores, float(blended.mean()), name, True, by_cluster=by_cluster)
 
     def weigh(self, candidates: FittedCandidates) -> Blend:
         holding = candidates.holding

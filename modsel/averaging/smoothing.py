@@ -45,12 +45,11 @@ from modsel.regression.criteria import (
     score_fits,
     warn_if_overfitted,
 )
+from ..regression.dispersion import check_dispersion, quasi_dispersion
 from ..regression.families import GAUSSIAN
 from modsel.regression.fitting import (
     check_criterion,
-    check_dispersion,
     count_unfinished,
-    quasi_dispersion,
     warn_if_unbounded,
     warn_if_unfinished,
 )
@@ -202,12 +201,11 @@ def _warn_if_unsettled(error: float) -> None:
 
 # %% ../../nbs/averaging/smoothing.ipynb #d5dc8d6a
 def _dispersion(criterion: str, fits: NewtonFits) -> float | None:
-    """Estimate the dispersion if the criterion takes one, and otherwise see whether it should."""
+    """Estimate the dispersion if the criterion takes one, and see whether the criterion can cope."""
     full = fits.fitter.fit_columns(fits.flags[:, 1:].max(axis=0, keepdims=True))
-    if criterion in QUASI_CRITERIA:
-        return quasi_dispersion(full)
+    dispersion = quasi_dispersion(full) if criterion in QUASI_CRITERIA else None
     check_dispersion(full, criterion)
-    return None
+    return dispersion
 
 
 def _best_first(scores: Floats) -> Ints:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .average import Average, Plan
+from .blend import Weighing
 from .holding import Holding
 from .paths import N_FOLDS
 from .regressors import name_regressor
@@ -132,6 +133,12 @@ def _action(average: Average) -> str:
         return "weighs a sample of all possible regressions"
     if multimodel:
         every = "all " if weighs_evidence(average) else ""
+        if unscored := int(np.isinf(average.blend.weighing.scores).sum()):
+            every = (
+                f"{len(weights) - unscored:,} of "
+                if len(weights) == multimodel.n_models
+                else "some of "
+            )
         return f"weighs {every}{_candidates_phrase(average)}"
     used = len(heaviest(average))
     if used == len(weights):
@@ -147,16 +154,29 @@ MINOR_EFFECT = (
 CLEAR_GAIN = 10  # in units of AIC, where it is the customary mark of a clear difference
 
 
+def _empty_weighing(average: Average) -> Weighing:
+    """Hold out rows from the model with no variable, as from the candidates."""
+    plan = average.plan
+    if average.blend.path_fits and not has_own_splits(plan):
+        plan = replace(plan, rule=Jackknife(cv=N_FOLDS))  # the folds of the paths
+    with collect_notes(), quietly():
+        return replace(plan, candidates=[[]], keep=None).run(average.design).blend.weighing
+
+
+def _paired_gain(average: Average) -> float:
+    """Square the t-statistic of the clusters' gains over no variable; zero without clusters or gain."""
+    if (ours := average.blend.weighing.by_cluster) is None or len(ours) < 2:
+        return 0.0
+    gains = _empty_weighing(average).by_cluster - ours  # type: ignore[operator]
+    return float(len(gains) * max(gains.mean(), 0) ** 2 / (gains.var(ddof=1) + TINY))
+
+
 def _baseline_error(average: Average) -> float:
     """Compute the mean squared held-out error of the model with no variable."""
     design = average.design
     plan = average.plan
     if design.family != "gaussian" or design.cluster is not None or has_own_splits(plan):
-        if average.blend.path_fits and not has_own_splits(plan):
-            plan = replace(plan, rule=Jackknife(cv=N_FOLDS))  # the folds of the paths
-        with collect_notes(), quietly():
-            empty = replace(plan, candidates=[[]], keep=None).run(design)
-        return empty.blend.weighing.criterion
+        return _empty_weighing(average).criterion
     y = design.y - design.offsets
     weights = design.weights
     if design.terms.intercept:
@@ -186,7 +206,8 @@ def _gain(average: Average) -> tuple[float, tuple[float, float] | None]:
         errors = _estimated_error(average), _baseline_error(average)
         ours, theirs = np.log(np.maximum(errors, TINY))
         tested = Holding(design, average.plan.rule.cv).tested
-        return float(len(np.unique(design.rows.unit_of_row[tested])) * (theirs - ours)), errors
+        gain = float(len(np.unique(design.rows.unit_of_row[tested])) * (theirs - ours))
+        return (gain if gain > CLEAR_GAIN else max(gain, _paired_gain(average))), errors
     empty = Newton(design).fit([()])
     fit = (multimodel.loglik - empty.loglik) / (multimodel.dispersion or 1.0)
     gains = 2 * (fit - (multimodel.rank - empty.rank))

@@ -24,8 +24,9 @@ from .rules import MOST_QUICK_SUBSETS, Mallows
 from .smoothing import Selection, is_exact
 from .views import has_own_splits, held_out_units, state_finding, summarize
 from ..core.design import Design
+from ..core.fields import ENOUGH_CLUSTERS
 from ..core.inputs import FEWEST_ROWS
-from ..core.notices import collect_notes
+from ..core.notices import collect_notes, note
 from ..core.parallel import spawn
 from ..core.plots import BLACK, BLUE, GREY, labelled_bars, style_axes, subplots
 from ..core.table_views import name_searches
@@ -235,6 +236,10 @@ def make_scene(average: Average, refit: Refit[Average]) -> Scene:
 
     def draw(method: str, size: int, candidates: str) -> tuple[Figure, str]:
         fitted = fit(method, candidates, size)
+        if design.cluster is not None and size < min(ENOUGH_CLUSTERS, n_units):
+            note(
+                f"With only {size:,} clusters to learn from, the weights and the errors are noisy."
+            )
         compared = min(size, sizes[-2])
         return _figure(fitted, errors(candidates, compared), compared), state_finding(fitted)
 

@@ -147,7 +147,10 @@ _FEW_LEVELS = 10  # in a small table, this many categories may occur once each
 def _check_text(levels: list[Hashable], what: str) -> None:
     text = pd.Series(levels, dtype=object).astype(str)
     numeric = text.str.fullmatch(r"[\s$€£+\-−]*[.,]?\d[\d.,\s]*([eE][+-]?\d+)?[\s%€]*")
-    if numeric.mean() > _MOSTLY:
+    is_capped = (
+        len(text) <= _FEW_LEVELS and text.str.fullmatch(r"\d+(\+| or more)").any()
+    )  # 0, 1, 2+
+    if numeric.mean() > _MOSTLY and not is_capped:
         odd = "" if numeric.all() else f", and also {text[~numeric].iloc[0]!r}"
         raise ValueError(
             f"{what} holds numbers stored as text, such as {text[numeric].iloc[0]!r}{odd}. "

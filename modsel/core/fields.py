@@ -129,8 +129,8 @@ def read_clusters(column: pd.Series) -> Ints:
         )
         warn(
             f"There are only {len(sizes):,} clusters{uneven}. Whatever goes by whole clusters is then noisy, "
-            f"and a stated level may not hold. Have at least {ENOUGH_CLUSTERS} of like size, or use the "
-            "cluster as a variable if only these ones matter.",
+            f"and a stated level may not hold. Have at least {ENOUGH_CLUSTERS} of like size, or, if "
+            "only these ones matter, leave out clusters= and use the cluster as a variable.",
             NoiseWarning,
         )
     return codes

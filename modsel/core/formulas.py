@@ -19,10 +19,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats
-from .notices import note
+from .arrays import Bools, Floats
+from .notices import CandidateWarning, note, warn
 from .options import listing, suggestion
 from .terms import Model
+from .tolerances import TIE
 
 # %% auto #0
 __all__ = ['find_parents', 'Parsed', 'parse_formula', 'evaluate_response', 'Recipe', 'learn_recipe']
@@ -34,6 +35,9 @@ _FROM_R = {
     "offset": "Pass the offset to fit, as offset=.",
     "cbind": "Make the response the share of successes, and pass the trials as sample_weight=.",
     "factor": "Write C() for a factor.",
+    "as.factor": "Write C() for a factor.",
+    "relevel": "Write C(x, contr.treatment('level')) to choose a baseline.",
+    "cut": "Add the column to X, with pandas.cut.",
     "ns": "Write cr() for a natural spline.",
     "s": "Write bs() or cr() for a spline.",
 }
@@ -112,6 +116,14 @@ def find_parents(terms: list[Any]) -> dict[int, Model]:
     return {term: parents for term, parents in found.items() if parents}
 
 # %% ../../nbs/core/formulas.ipynb #bcb35cc5
+_HINTS = {
+    "xor|for \\^": "A power is written **, as in I(x**2).",
+    "extrapolation": "To go beyond the range of the fit, write bs(x, df=4, extrapolation='extend').",
+    "categories outside": "The fit never saw those levels. Recode them, or fit on rows that have them.",
+    "not callable": "A column may have the name of a function in formula. Rename it.",
+}
+
+
 @contextmanager
 def _explained(what: str) -> Iterator[None]:
     """Turn the many errors of formulaic, and of the code in a formula, into one."""
@@ -125,7 +137,8 @@ def _explained(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).strip().rstrip(".")
-        hint = " A power is written **, as in I(x**2)." * ("xor" in cause or "for ^" in cause)
+        cause = cause.partition(". They are being ")[0]  # nothing is cast, as the call fails
+        hint = next((f" {hint}" for sign, hint in _HINTS.items() if re.search(sign, cause)), "")
         raise ValueError(f"{what}: {cause}.{hint}") from error
 
 
@@ -152,6 +165,22 @@ def _sides(formula: str, available: list[Hashable]) -> tuple[Any, Any]:
     return left, right
 
 
+_TOKEN = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'|[^\W\d]\w*(\.\w+)+\b(?P<call>\s*\()?""")
+
+
+def _quote_dotted(formula: str, columns: Collection[Hashable]) -> str:
+    """Put backticks around R's dotted names, which inside a call would be read as Python."""
+
+    def quoted(token: re.Match[str]) -> str:
+        if token["call"] and (advice := _FROM_R.get(token[0].rstrip("( "))):
+            raise ValueError(f"formula calls {token[0]}), which is unknown. {advice}")
+        return (
+            f"`{token[0]}`" if token[1] and not token["call"] and token[0] in columns else token[0]
+        )
+
+    return _TOKEN.sub(quoted, formula)
+
+
 def parse_formula(
     formula: object, columns: list[Hashable], fields: Collection[Hashable], intercept: bool
 ) -> Parsed:
@@ -160,6 +189,7 @@ def parse_formula(
         raise TypeError(f'formula must be text, such as "y ~ a * b"; got {formula!r}.')
     if re.search(r"\(\s*[\w +]+\|\s*\w+\s*\)", formula) and not re.search(r"\w\([^()]*\|", formula):
         raise ValueError("formula has a random effect. For grouped rows, pass clusters= to fit.")
+    formula = _quote_dotted(formula, columns)
     left, _ = _sides(formula, [])
     used = _inputs_of(left or [], columns)
     others = [name for name in columns if name not in used and name not in fields]
@@ -180,13 +210,15 @@ def parse_formula(
     return Parsed(left, right, used, inputs, factors)
 
 
-def evaluate_response(parsed: Parsed, frame: pd.DataFrame) -> pd.Series:
-    """Compute the left side of a formula, with a gap wherever one of its columns has one."""
+def evaluate_response(
+    parsed: Parsed, frame: pd.DataFrame, wanted: Bools | bool = True
+) -> pd.Series:
+    """Compute the left side of a formula, with a gap wherever one of its columns has one, or it is not wanted."""
     factors = [factor for term in parsed.left for factor in term.factors]
     if len(factors) == 1 and not _is_code(factors[0]) and parsed.response_inputs:
         return frame[factors[0].expr]
     used = frame[parsed.response_inputs]
-    complete = used.notna().all(axis=1).to_numpy()
+    complete = used.notna().all(axis=1).to_numpy() & wanted
     with _explained(f"The response {parsed.left} cannot be computed"):
         matrix = parsed.left.get_model_matrix(used[complete], na_action="ignore", output="numpy")
     if matrix.shape[1] != 1:
@@ -205,7 +237,7 @@ def _check_defined(matrix: Floats, labels: list[str], rows: pd.Index) -> None:
         column = int(undefined.any(axis=0).argmax())
         raise ValueError(
             f"{labels[column]} in formula is infinite or undefined at rows {listing(rows[undefined[:, column]], 5)}. "
-            "Correct or drop those rows; the logarithm of zero or less is a common cause."
+            "Correct or drop those rows; the logarithm of zero or less is a common cause. Add a lag to X as a column."
         )
 
 
@@ -268,6 +300,27 @@ def _leans_on_strangers(spec: Any) -> bool:
     return False
 
 
+def _warn_if_not_by_row(recipe: Recipe, frame: pd.DataFrame, whole: Floats) -> None:
+    """Warn of terms whose value in a row depends on the other rows that come with it."""
+    coded = [term for term in recipe.terms if any(map(_is_code, term.factors))]
+    if not coded:
+        return
+    ends = [0, len(frame) - 1]
+    try:
+        with _explained("one row"):
+            alone = np.vstack([recipe.spec.get_model_matrix(frame.iloc[[row]]) for row in ends])
+    except ValueError:
+        alone = np.full_like(whole[ends], np.nan)
+    differs = ~(np.abs(alone - whole[ends]) <= TIE * np.abs(whole).max(axis=0)).all(axis=0)
+    if odd := [str(term) for term in coded if differs[recipe.spec.term_indices[term]].any()]:
+        warn(
+            f"{listing(odd)} in formula is computed afresh from whichever rows are given, so predictions "
+            "for new rows will be wrong. Write center(x) or scale(x), which remember the fit's values, or "
+            "add the column to X.",
+            CandidateWarning,
+        )
+
+
 def learn_recipe(parsed: Parsed, frame: pd.DataFrame, levels: dict[str, list[Hashable]]) -> Recipe:
     """Learn a formula's levels, knots and centres from rows without gaps."""
     with _explained("formula cannot be computed"):
@@ -279,4 +332,7 @@ def learn_recipe(parsed: Parsed, frame: pd.DataFrame, levels: dict[str, list[Has
     recipe = Recipe(matrix.model_spec, parsed, levels)
     if not recipe.terms:
         raise ValueError("No term of formula varies, as each factor has one level. Add a variable.")
+    whole = np.asarray(matrix, dtype=np.float64)
+    if np.isfinite(whole).all():  # otherwise the rows are named when they are encoded
+        _warn_if_not_by_row(recipe, frame, whole)
     return recipe

@@ -30,6 +30,7 @@ from modsel.core.fields import (
     read_weights,
 )
 from .formulas import Parsed, evaluate_response, parse_formula
+from .nesting import warn_of_cluster_effects
 from .notices import MissingDataWarning, note, warn
 from .options import check_choice, count
 from .responses import Response, read_response
@@ -59,9 +60,11 @@ class _Given(NamedTuple):
         return _Given(self.frame[kept], self.response[kept], fields, self.parsed)
 
 # %% ../../nbs/core/inputs.ipynb #2d4bfbc5
-def _response(X: Table, y: Table, frame: pd.DataFrame, parsed: Parsed | None) -> pd.Series:
+def _response(
+    X: Table, y: Table, frame: pd.DataFrame, parsed: Parsed | None, wanted: Bools | bool
+) -> pd.Series:
     """Find the response: `y`, or the left side of the formula."""
-    own = evaluate_response(parsed, frame) if parsed and parsed.left is not None else None
+    own = evaluate_response(parsed, frame, wanted) if parsed and parsed.left is not None else None
     if y is None:
         if own is None:
             raise ValueError(
@@ -92,8 +95,10 @@ def _gather(X: Table, y: Table, fields: Fields, formula: str | None, intercept: 
         if not is_frame(X):
             raise TypeError("formula needs X to be a data frame, whose columns it names.")
         parsed = parse_formula(formula, list(frame.columns), named, intercept)
-    response = _response(X, y, frame, parsed)
     columns = {field: field_column(X, frame, field, given) for field, given in fields.items()}
+    # A share of no trials is undefined, and its row is left out.
+    wanted = read_weights(columns["weight"]) != 0 if "weight" in columns and y is None else True
+    response = _response(X, y, frame, parsed, wanted)
     if parsed or named:
         frame = as_frame(frame[parsed.inputs] if parsed else frame.drop(columns=named))
     label = response.name
@@ -145,6 +150,16 @@ def _read_chunked(X: Table, y: Table, intercept: bool, kind: Response, fields: F
         raise ValueError("sample_weight is zero in some rows of a Dask array. Drop those rows.")
     X = watch_for_copies(X, design)
     return replace(design, X=X, schema=numeric_schema(X.shape[1], intercept))
+
+
+def _note_if_label_is_variable(frame: pd.DataFrame, labels: pd.Series | None) -> None:
+    if labels is None or not isinstance(labels.name, str) or labels.name not in frame.columns:
+        return
+    if labels.dtype.kind in "fiu":
+        note(
+            f"{describe_input(labels.name)} labels the clusters, and is also a variable. If that is not "
+            f"meant, pass clusters={labels.name!r}, and leave it out of any formula."
+        )
 
 
 def _can_stay(given: _Given) -> bool:
@@ -206,6 +221,8 @@ def read_design(
         **arrays,
     )
     warn_of_copies(design)
+    warn_of_cluster_effects(design)
+    _note_if_label_is_variable(frame, columns.get("cluster"))
     if schema.named:  # dropping rows would break the count, and a formula's C() makes it a factor
         warn_of_counters(whole.frame.drop(columns=parsed.factors) if parsed else whole.frame)
     return design

@@ -76,6 +76,8 @@ def lone_values(design: Design, used: Collection[int]) -> list[str]:
         if levels := every.schema.levels.get(term):
             own = every.schema.dummies[term][column - terms.starts[term]]
             what = f"the level {own if value else next(x for x in levels if x != own)!r}"
+        elif len(terms.spans[term]) > 1:
+            what = "some part"
         if term in used:
             found.append(f"{what} of column {terms.labels[term]!r}")
     return list(dict.fromkeys(found))

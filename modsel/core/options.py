@@ -29,7 +29,10 @@ def count(number: int, noun: str) -> str:
 
 def suggestion(word: object, known: Iterable[object]) -> str:
     """Propose the known name that is closest to a misspelt one, if any is close."""
-    close = difflib.get_close_matches(str(word), [k for k in known if isinstance(k, str)], n=1)
+    names = [name for name in known if isinstance(name, str)]
+    parts = sorted(str(word).split(":"))  # an interaction may be written in another order
+    close = [name for name in names if len(parts) > 1 and sorted(name.split(":")) == parts]
+    close = close or difflib.get_close_matches(str(word), names, n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
 
 # %% ../../nbs/core/options.ipynb #4e58a653

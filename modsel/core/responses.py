@@ -200,13 +200,19 @@ _BINARY = Misfit(
 _SHARES = Misfit(
     "binomial", "y looks like shares of successes in trials, which least squares does not suit."
 )
+_EXPOSED = Misfit(
+    "poisson",
+    "y holds counts, and least squares subtracts the offset from them, even if it is the logarithm of an exposure.",
+)
 _COUNTS = Misfit(
     "poisson",
     "y holds small counts, whose variances differ, and least squares can predict negative ones.",
 )
 
 
-def better_family(y: Floats, weights: Floats | None = None) -> Misfit | None:
+def better_family(
+    y: Floats, weights: Floats | None = None, has_offset: bool = False
+) -> Misfit | None:
     """Find the family that suits a response better than the Gaussian one, if any does."""
     if _are_proportions(y, weights):
         return _SHARES
@@ -214,5 +220,7 @@ def better_family(y: Floats, weights: Floats | None = None) -> Misfit | None:
         return None
     if y.max() == 1:
         return _BINARY
+    if has_offset:
+        return _EXPOSED
     is_spread = y.min() == 0 or y.var() > _LEAST_DISPERSION * y.mean()
     return _COUNTS if is_spread and np.median(y) <= _SMALL_COUNT else None

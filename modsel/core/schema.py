@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from .arrays import Floats, Ints, Table
 from modsel.core.columns import (
@@ -160,7 +161,10 @@ def _for_formula(
 
 def formula_schema(parsed: Parsed, frame: pd.DataFrame) -> Schema:
     """Describe the terms that a formula makes of a frame without gaps."""
-    known = {str(frame.columns[j]): own for j, own in _levels_by_input(frame).items()}
+    # Inside C(), text is a factor even if it looks like numbers.
+    texts = [name for name in parsed.factors if infer_dtype(frame[name]) == "string"]
+    typed = frame.astype(dict.fromkeys(texts, "category")) if texts else frame
+    known = {str(frame.columns[j]): own for j, own in _levels_by_input(typed).items()}
     recipe = learn_recipe(parsed, _for_formula(frame, known, parsed.factors), known)
     labels: list[Hashable] = list(map(str, recipe.terms))
     levels, dummies, built = {}, {}, {}

@@ -64,6 +64,8 @@ def _checked(pair: Any, design: Design) -> Split:
         raise ValueError(
             f"A split of cv trains and tests on the same {shared}, so its errors would be too small. "
             "Pass a number of folds, or a splitter such as GroupKFold."
+            + " To forecast the same clusters at later times, leave out clusters=."
+            * (design.cluster is not None)
         )
     return Split(train, test)
 

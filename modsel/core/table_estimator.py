@@ -24,8 +24,8 @@ from .fields import ARGUMENTS, Fields, field_column, read_offsets
 from .formulas import evaluate_response
 from .inputs import read_design
 from .linear import Linear, Means, Predictor, predict_means, warn_if_cancelling
-from .notices import note
-from .options import check_flag
+from .notices import CandidateWarning, note, warn
+from .options import check_flag, listing
 from .responses import Response, better_family
 from .schema import align, encode_rows, read_rows, usable_in_place
 from .storage import is_frame, take_columns
@@ -113,7 +113,8 @@ class TableEstimator(Estimator[Design, Result]):
             fields=fields,
         )
         is_gaussian = design.family == "gaussian" and design.classes is None
-        misfit = better_family(design.y, design.weight) if is_gaussian else None
+        has_offset = design.offset is not None
+        misfit = better_family(design.y, design.weight, has_offset) if is_gaussian else None
         if misfit and (advice := self._family_advice(misfit.family)):
             note(f"{misfit.reason} {advice}")
         return design
@@ -204,7 +205,7 @@ class Regressor(RegressorMixin, TableEstimator[Result]):  # type: ignore[misc]
             As for `predict`.
         y : array or Series, optional
             The response, unless the formula names it.
-        sample_weight : array, optional
+        sample_weight : array, Series or column name, optional
 
         Returns
         -------
@@ -214,6 +215,8 @@ class Regressor(RegressorMixin, TableEstimator[Result]):  # type: ignore[misc]
         recipe = self._data.schema.recipe
         if y is None and recipe and recipe.parsed.left is not None:
             y = evaluate_response(recipe.parsed, as_frame(X))
+        if isinstance(sample_weight, str):
+            sample_weight = field_column(X, as_frame(X), "weight", sample_weight)
         if self._data.classes is not None:
             return float(
                 accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight)
@@ -231,6 +234,17 @@ class Selector(SelectorMixin, TableEstimator[Result]):  # type: ignore[misc]
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self)
         return np.isin(np.arange(self.n_features_in_), self._data.schema.inputs_of(self._selected))
+
+    def _warn_if_terms_are_lost(self) -> None:
+        schema = self._data.schema
+        if schema.recipe and (
+            made := [term for term in self.selected_ if term not in schema.inputs]
+        ):
+            warn(
+                f"transform gives the raw columns, so the next step does not get {listing(made)}. Use "
+                "predict, or add those columns to X and name them in formula.",
+                CandidateWarning,
+            )
 
     def transform(self, X: Table) -> Table:
         """Keep the selected variables.
@@ -255,6 +269,7 @@ class Selector(SelectorMixin, TableEstimator[Result]):  # type: ignore[misc]
                 )
             return X[:, self._selected]
         frame = align(X, schema, name)
+        self._warn_if_terms_are_lost()
         if schema.levels or not usable_in_place(frame):
             encode_rows(frame, schema, self.missing)  # only for its checks
         chosen = frame.iloc[:, schema.inputs_of(self._selected)]

@@ -72,7 +72,7 @@ def selection_clause(selected: Sequence[int], terms: Terms) -> str:
         return f"selects none of the {total:,} variables" if total > 1 else "selects no variable"
     share = f"{len(selected):,} of {count(total, 'variable')}"
     if len(selected) == total:
-        share = f"all {total:,} variables" if total > 1 else "the only variable"
+        share = {1: "the only variable", 2: "both variables"}.get(total, f"all {total:,} variables")
     return f"selects {share}: {name_variables(selected, terms)}"
 
 # %% ../../nbs/core/table_views.ipynb #d366cc06

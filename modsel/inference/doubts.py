@@ -12,13 +12,15 @@ from ..core.arrays import Bools, Floats
 from ..core.design import Design
 from ..core.fields import are_few_clusters
 from ..core.levels import with_every_level
+from ..core.nesting import cluster_effects
 from ..core.notices import CandidateWarning, NoiseWarning, note, quietly, warn
 from ..core.options import listing
 from ..core.tolerances import RANK_TOLERANCE
 from .engines import Engine, largest_fit
 from .variances import UNEQUAL, warn_if_unequal
 from ..regression.candidates import Pool
-from ..regression.fitting import can_be_overdispersed, warn_if_overdispersed
+from ..regression.cells import can_be_overdispersed, warn_if_not_trials, warn_of_cells
+from ..regression.dispersion import warn_if_overdispersed
 from ..regression.irls import Newton
 from ..regression.least_squares import LeastSquares
 from ..regression.separation import warn_if_separated
@@ -70,12 +72,15 @@ def _warn_of_orphans(engine: Engine, design: Design, pool: Pool) -> None:
 def _check_counts(engine: Engine, design: Design, selected: Bools) -> str | None:
     full = largest_fit(design)
     fit = full or Newton(design).fit([tuple(np.flatnonzero(selected).tolist())])
+    model = "largest" if full else "selected"
     doubt = None
     if engine.dispersion_cure:
         with quietly():
-            warn_if_overdispersed(fit, f"The bounds allow for that, as {engine.dispersion_cure}.")
+            warn_if_overdispersed(
+                fit, f"The bounds allow for that, as {engine.dispersion_cure}.", model
+            )
     elif warn_if_overdispersed(
-        fit, 'Use selector="adaptive_lasso", whose cross-validation allows for that.'
+        fit, 'Use selector="adaptive_lasso", whose cross-validation allows for that.', model
     ):
         doubt = "the response varies more than its family allows"
     elif full is None:
@@ -102,6 +107,8 @@ def _note_leniency(engine: Engine) -> str | None:
 def _check_clusters(engine: Engine, design: Design) -> str | None:
     if design.cluster is None:
         return None
+    if cluster_effects(design):
+        return "the clusters' own effects cannot be judged on other clusters"
     if not engine.sees_clusters:
         warn(
             "The selector has no cv through which to hold out whole clusters, so it may take their noise for "
@@ -126,12 +133,19 @@ def _check_data(design: Design, pool: Pool, sizes: Floats, kind: str) -> str | N
     return None
 
 
+_BY_ROWS = 'selector="adaptive_lasso" or "scad"'
+
+
 def find_doubt(engine: Engine, design: Design, pool: Pool, coef: Floats, kind: str) -> str | None:
     """Warn of the assumptions that fail, and give the gravest as a clause. `coef` is the selector's."""
     sizes = np.maximum.reduceat(np.abs(coef), design.terms.starts)
     _warn_of_orphans(engine, design, pool)
     leniency = _note_leniency(engine)
     data = _check_data(design, pool, sizes, kind)
-    counts = _check_counts(engine, design, sizes > 0) if can_be_overdispersed(design) else None
+    cells = warn_of_cells(design)
+    counts = None
+    if can_be_overdispersed(design) and (not cells or largest_fit(design)):
+        counts = _check_counts(engine, design, sizes > 0)
+    trials = warn_if_not_trials(design, _BY_ROWS) if engine.trusts_likelihood else None
     clusters = _check_clusters(engine, design)
-    return data or counts or clusters or leniency
+    return cells or data or counts or trials or clusters or leniency

@@ -23,6 +23,7 @@ from ..penalized.many_levels import tune_fairly
 from ..penalized.row_fields import standardized
 from ..penalized.tuning import Tuner
 from ..regression.candidates import Pool
+from ..regression.cells import has_ample_events, largest_rank
 from ..regression.criteria import is_overfitted, score
 from ..regression.fitting import count_unfinished, make_fitter
 from ..regression.irls import Newton, NewtonFits
@@ -33,7 +34,8 @@ from ..selection.stepwise import Stepwise, Subset, stepwise_by_refits
 # %% ../../nbs/inference/engines.ipynb #6af4137f
 def largest_fit(design: Design) -> NewtonFits | None:
     """Fit all the terms by likelihood, if that leaves enough rows to measure the noise."""
-    if is_overfitted(design.X.shape[1] + design.terms.intercept, design.n):
+    rank = largest_rank(design)
+    if rank >= design.n or (is_overfitted(rank, design.n) and not has_ample_events(design, rank)):
         return None
     return Newton(design).fit([tuple(range(len(design.terms)))])
 
@@ -103,6 +105,11 @@ class Engine(ABC):
         """How the selector allows for overdispersion, as a clause, if it does."""
         return None
 
+    @property
+    def trusts_likelihood(self) -> bool:
+        """Whether the selector counts trials, and not rows."""
+        return False
+
     def warn_unconverged(self) -> None:
         """Warn that some fits did not converge."""
         warn_unconverged(False)
@@ -156,6 +163,10 @@ class PenalizedEngine(Engine):
         validated = self.tuner.alpha in ("cv", "cv1se")
         return "the resamples keep it and the penalty is cross-validated" if validated else None
 
+    @property
+    def trusts_likelihood(self) -> bool:
+        return self.tuner.alpha == "bic"
+
 # %% ../../nbs/inference/engines.ipynb #3a798d96
 @dataclass(frozen=True)
 class StepwiseEngine(Engine):
@@ -175,6 +186,10 @@ class StepwiseEngine(Engine):
     @property
     def dispersion_cure(self) -> str | None:
         return "the resamples keep it and the search is by QBIC" if self.dispersion else None
+
+    @property
+    def trusts_likelihood(self) -> bool:
+        return True
 
     def warn_unconverged(self) -> None:
         warn(

@@ -129,7 +129,7 @@ def _explain(design: Design, splits: Splits) -> None:
     if design.cluster is not None:
         note(
             "The candidates are compared by their error on held-out clusters, in place of criterion. "
-            "The intervals are for a row of a new cluster, and each cluster counts equally."
+            "The intervals are for a row of a new cluster."
         )
     if not isinstance(splits, Folds):
         note(f"{NOT_CV_PLUS} Only the intervals use these splits; the choice of model does not.")

@@ -29,8 +29,9 @@ from ..penalized.fit import penalty_weights
 from ..penalized.many_levels import failing_columns
 from ..penalized.selector import PenalizedSelector
 from ..regression.candidates import Pool
+from ..regression.cells import can_be_overdispersed
 from ..regression.criteria import INFORMATION_CRITERIA
-from ..regression.fitting import can_be_overdispersed, looks_overdispersed, quasi_dispersion
+from ..regression.dispersion import looks_overdispersed, measure_dispersion, quasi_dispersion
 from ..selection.subsets import SubsetSelector
 
 # %% ../../nbs/inference/selectors.ipynb #9bf794f7
@@ -87,13 +88,13 @@ class _Own(Engine):
         return isinstance(self.selector, SubsetSelector)
 
     @property
+    def trusts_likelihood(self) -> bool:
+        return getattr(self.selector, "criterion", None) in INFORMATION_CRITERIA
+
+    @property
     def dispersion_cure(self) -> str | None:
-        trusting = getattr(self.selector, "criterion", None) in INFORMATION_CRITERIA
-        return (
-            None
-            if trusting
-            else "the resamples keep it and the selector does not rely on the variance"
-        )
+        cure = "the resamples keep it and the selector does not rely on the variance"
+        return None if self.trusts_likelihood else cure
 
     def _support(self, design: Design) -> Bools:
         with quietly():
@@ -243,7 +244,8 @@ def _stepwise(design: Design, pool: Pool) -> Engine:
         )
     full = largest_fit(design) if can_be_overdispersed(design) else None
     return StepwiseEngine(
-        pool, quasi_dispersion(full) if full and looks_overdispersed(full) else None
+        pool,
+        quasi_dispersion(full) if full and looks_overdispersed(measure_dispersion(full)) else None,
     )
 
 

@@ -228,6 +228,8 @@ class Uploader(_FileForm):
     def _data_code(self, table: pd.DataFrame) -> str:
         if self.question.value in ON_SERIES:
             return series_code(table, self.response.value, self.dates.value or None)
+        if self.response.value in self.fields.columns():
+            raise ValueError("The response cannot also be the weights, the offset or the clusters.")
         picked = list(self.columns.value)
         columns = table.columns.drop(picked).tolist() if self._leaves_out else picked
         columns = [name for name in columns if name not in self.fields.columns()]

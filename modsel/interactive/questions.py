@@ -64,7 +64,7 @@ _RANKING = {
     "level": _LEVEL,
     "max_size": Setting("Ranking depth"),
     "n_splits": Setting("Splits"),
-    "subsample_size": Setting("Rows in each"),
+    "subsample_size": Setting("Rows or clusters in each"),
     "missing": _MISSING,
 }
 _PREDICTION = {

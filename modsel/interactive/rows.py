@@ -15,7 +15,7 @@ from ..core.widgets import dropdown
 from .settings import Controls, style_control
 
 # %% ../../nbs/interactive/rows.ipynb #aee76316
-FIELDS = {"sample_weight": "Weights or trials", "offset": "Offset", "clusters": "Clusters"}
+FIELDS = {"sample_weight": "Weights", "offset": "Offset", "clusters": "Clusters"}
 
 
 class _Pick(NamedTuple):
@@ -34,7 +34,9 @@ def _picks(field: str, table: pd.DataFrame) -> list[tuple[str, _Pick]]:
     plain = [(name, _Pick(name, f"table[{name!r}]")) for name in names]
     if field != "offset":
         return plain
-    return [_logarithm(pick, table[name]) for name, pick in plain] + plain
+    return [
+        _logarithm(pick, table[name]) for name, pick in plain if not (table[name] < 0).any()
+    ] + plain
 
 
 class RowFields(Controls):

@@ -29,6 +29,7 @@ from .path import warn_if_cut_short
 from .row_fields import standardized
 from .tuning import Tuner
 from .whole_terms import fill_holes, warn_of_orphans
+from ..regression.cells import warn_if_not_trials, warn_of_cells
 from ..regression.separation import warn_if_separated
 
 # %% ../../nbs/penalized/fit.ipynb #29dd7bf6
@@ -103,6 +104,10 @@ def fit_penalized(
     selected = sorted({*forced, *np.flatnonzero(terms.any_column(coef != 0)).tolist()})
     warn_if_separated(coded, coef)
     report_dispersion(design, selected, tuner)
+    if tuner.alpha == "bic":
+        warn_if_not_trials(design, 'alpha="cv" or "cv1se"')
+    elif not given:
+        warn_of_cells(design)
     warn_of_orphans(terms, selected)
     whole, filled = fill_holes(tuner.objective, scaled, Linear(intercept, coef))
     linear = Linear(float(whole.intercept - mean @ (whole.coef / scale)), whole.coef / scale)

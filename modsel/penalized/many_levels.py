@@ -20,7 +20,9 @@ from ..core.splits import Splits
 from ..core.tolerances import RANK_TOLERANCE, TINY
 from .row_fields import RowFields
 from .tuning import Tuned, Tuner
-from ..regression.irls import Newton
+from ..regression.cells import can_be_overdispersed
+from ..regression.dispersion import deviance_p_values, measure_dispersion
+from ..regression.irls import Newton, NewtonFits
 from ..regression.least_squares import LeastSquares
 from ..regression.reduction import PERFECT_FIT, Reduced, span_of, standardize
 
@@ -75,17 +77,44 @@ def _p_by_clusters(dummies: Floats, residuals: Floats, cluster: Ints) -> float:
     best = (single.sum(axis=0) ** 2 / ((single**2).sum(axis=0) + TINY)).max()
     return float(min(together, dummies.shape[1] * chdtrc(1, best)))
 
+# %% ../../nbs/penalized/many_levels.ipynb #3f578aa2
+_OVERWHELMING = 100  # times the p-value
+
+
+def _p_between_clusters(dummies: Floats, residuals: Floats, cluster: Ints) -> float:
+    basis = span_of(dummies)
+    gains = residuals @ basis
+    sums = np.zeros((2, cluster.max() + 1, basis.shape[1]))
+    for total, values in zip(sums, (residuals, residuals - basis @ gains), strict=True):
+        np.add.at(total, cluster, basis * values[:, None])
+    before, after = sums
+    share = np.bincount(cluster, (basis**2).sum(axis=1))
+    # How much of a cluster's own noise the factor's fit takes up.
+    taken = np.bincount(cluster, (basis * before[cluster]).sum(axis=1) ** 2)
+    room = share * np.clip(1 - taken / ((before**2).sum(axis=1) + TINY), 0, 1)
+    if room.sum() <= RANK_TOLERANCE:
+        return 1.0
+    freedom = room.sum() ** 3 / (room @ room) / share.sum()
+    noise = (after**2).sum() / room.sum() + PERFECT_FIT
+    return float(fdtrc(len(gains), freedom, (gains**2).mean() / noise))
+
+# %% ../../nbs/penalized/many_levels.ipynb #b645000b
+def _fit_columns(design: Design, flags: Bools) -> NewtonFits:
+    """Fit a model for each row of flags, from the columns that any of them has."""
+    used = flags.any(axis=0)
+    # A column of zeros changes no fit, and leaves the table one column if there is no other.
+    X = np.c_[design.X[:, used], np.zeros(design.n)]
+    fitter = Newton(replace(design, X=X, schema=numeric_schema(X.shape[1], design.terms.intercept)))
+    return fitter.fit_columns(np.pad(flags[:, used], [(0, 0), (0, 1)]))
+
 
 def _working_rows(design: Design, others: Bools) -> tuple[Floats, Floats]:
     """Find the response and weights of the least squares that stands for a fit to some columns."""
     if design.family == "gaussian":
         return design.y - design.offsets, design.weights
-    # A column of zeros changes no fit, and leaves the table one column if there is no other.
-    X = np.c_[design.X[:, others], np.zeros(design.n)]
-    fitter = Newton(replace(design, X=X, schema=numeric_schema(X.shape[1], design.terms.intercept)))
-    fit = fitter.fit_columns(np.arange(X.shape[1])[None] < others.sum())
-    mean = fitter.family.mean(fit.linear_predictors()[0])
-    variance = np.maximum(fitter.family.variance(mean), RANK_TOLERANCE * mean.mean())
+    fit = _fit_columns(design, others[None])
+    mean = fit.family.mean(fit.linear_predictors()[0])
+    variance = np.maximum(fit.family.variance(mean), RANK_TOLERANCE * mean.mean())
     return (design.y - mean) / variance, design.weights * variance
 
 
@@ -105,9 +134,33 @@ def _p_by_scores(design: Design, others: Bools, span: range) -> float:
     if design.cluster is None and (design.classes is not None or dispersion < OVERDISPERSED):
         return by_rows
     by_clusters = _p_by_clusters(dummies, residuals, design.rows.unit_of_row)
+    if design.cluster is not None and by_clusters >= SMALLEST_TEST_SIZE:
+        pooled = _p_between_clusters(dummies, residuals, design.rows.unit_of_row)
+        by_clusters = min(by_clusters, _OVERWHELMING * pooled)
     return by_clusters if design.family == "gaussian" else max(by_rows, by_clusters)
 
+# %% ../../nbs/penalized/many_levels.ipynb #958e1b97
+#| export
+
 # %% ../../nbs/penalized/many_levels.ipynb #99d5e963
+def _p_by_deviance(design: Design, others: Bools, span: range) -> float:
+    flags = np.array([others, others])
+    flags[1, span] = True
+    fits = _fit_columns(design, flags)
+    return float(deviance_p_values(fits, measure_dispersion(fits.take(np.array([1]))))[0])
+
+
+def _p_by_likelihood(design: Design, others: Bools, span: range) -> float:
+    p_value = _p_by_scores(design, others, span)
+    if (
+        p_value < SMALLEST_TEST_SIZE
+        or design.cluster is not None
+        or not can_be_overdispersed(design)
+    ):
+        return p_value
+    return min(p_value, 2 * _p_by_deviance(design, others, span))
+
+
 Test = Callable[[Bools, range], float]  # from the other columns and a factor's own to a p-value
 
 
@@ -118,7 +171,7 @@ def _tests(design: Design, Y: Floats) -> Iterator[Test]:
         data = LeastSquares(replace(design, y=Y[0]), by_row=True).reduced
         Z = data.coordinates(RowFields.of(design).less_offset(Y))
         return (partial(_p_by_least_squares, data, z) for z in Z)
-    return (partial(_p_by_scores, replace(design, y=y)) for y in Y)
+    return (partial(_p_by_likelihood, replace(design, y=y)) for y in Y)
 
 
 def _stands_out(test: Test, marked: Bools, span: range) -> bool:

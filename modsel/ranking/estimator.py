@@ -24,6 +24,7 @@ from ..core.views import Result
 from .ranker import Ranker, check_measure
 from .residuals import Residuals
 from ..regression.candidates import Keep, make_pool
+from ..regression.cells import warn_if_frequencies
 
 # %% ../../nbs/ranking/estimator.ipynb #2a2c3222
 def _check_terms(terms: Terms) -> None:
@@ -88,6 +89,7 @@ class RankingSelector(Selector[Result]):
 
     def _ranker(self, design: Design) -> Ranker:
         _check_terms(design.terms)
+        warn_if_frequencies(design)
         design = _less_offset(design)
         check_measure(self.measure, design)
         check_workers(self.n_jobs, self.progress)

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['INFORMATION_CRITERIA', 'QUASI_CRITERIA', 'CRITERIA', 'CRITERION_NAMES', 'FEWEST_SAFE_FREEDOM', 'MOST_RANK_SHARE',
-           'FEWEST_EVENTS', 'score', 'error_variance', 'is_overfitted', 'count_events', 'has_ample_events',
-           'charge_for_scale', 'score_fits', 'warn_of_lone_values', 'warn_if_overfitted']
+           'score', 'error_variance', 'is_overfitted', 'charge_for_scale', 'score_fits', 'warn_of_lone_values',
+           'warn_if_overfitted']
 
 # %% ../../nbs/regression/criteria.ipynb #43c4b9a1
 from collections.abc import Callable, Collection
@@ -17,6 +17,7 @@ from ..core.design import Design
 from ..core.levels import lone_values
 from ..core.notices import CandidateWarning, warn
 from ..core.options import count, listing
+from .cells import has_ample_events
 from .families import GAUSSIAN, Family
 from .fitters import Fits
 
@@ -103,28 +104,13 @@ def error_variance(rss: Floats, rank: Ints, n: int) -> float:
         )
     return float(rss[rank == largest].min() / (n - largest))
 
-# %% ../../nbs/regression/criteria.ipynb #e5f99e43
+# %% ../../nbs/regression/criteria.ipynb #99fb9626
 MOST_RANK_SHARE = 2 / 3  # of the rows; the residuals of a larger model say little
 
 
 def is_overfitted(rank: int, n: int) -> bool:
     """Tell whether a model uses up most of the rows. A single slope never counts."""
     return rank > max(MOST_RANK_SHARE * n, 2)
-
-
-FEWEST_EVENTS = 10  # per coefficient, by the usual rule for logistic regression
-
-
-def count_events(design: Design) -> float:
-    """Sum the counts, or the cases of the rarer outcome."""
-    events = float(design.weights @ design.y)
-    return events if design.family == "poisson" else min(events, design.weights.sum() - events)
-
-
-def has_ample_events(design: Design, rank: int) -> bool:
-    """Tell whether counts or proportions can support a model, however few their rows are."""
-    is_grouped = design.family != "gaussian" and design.classes is None
-    return is_grouped and count_events(design) >= FEWEST_EVENTS * rank
 
 # %% ../../nbs/regression/criteria.ipynb #a7a7cc1f
 def _shared_part(criterion: str, fits: Fits, dispersion: float) -> float:

@@ -13,6 +13,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import spearmanr
 
 from ..core.arrays import Floats, Ints, Table
 from ..core.columns import as_frame, gaps_error, name_rows
@@ -104,6 +105,23 @@ def _fit_growth(errors: Floats, roots: Floats) -> float:
     return float(growths[first_lowest(np.array([misfit(growth) for growth in growths]))])
 
 # %% ../../nbs/regression/cv_plus.ipynb #8f4f4a85
+_SOME_TREND, _CLEAR = 0.2, 0.001  # a rank correlation, and its p-value
+
+
+def _warn_unless_precisions(scores: Floats, weights: Floats) -> None:
+    """Warn if the errors, once scaled by their weights, still depend on them."""
+    if np.ptp(weights) == 0 or np.ptp(np.abs(scores)) == 0:
+        return
+    trend, p_value = spearmanr(np.abs(scores), weights)
+    if abs(trend) > _SOME_TREND and p_value < _CLEAR:
+        warn(
+            "The weights do not act as precisions, so the intervals are too narrow for rows of "
+            f"{'large' if trend > 0 else 'small'} weight, and too wide for the others. Leave sample_weight "
+            "out of predict_interval.",
+            NoiseWarning,
+        )
+
+
 def _reaching(values: Floats, votes: Floats | None, needed: float) -> Floats:
     """Find, in each row, the least value with enough votes at or below it. By default each has one."""
     if votes is None:
@@ -190,16 +208,25 @@ class CrossFit:
         if not enough:
             self._warn_of_too_few(level)
         scores, growth = self._scores(new)
+        if new.weight is not None:
+            _warn_unless_precisions(scores, self.design.weights[self.tested])
         up = np.abs(scores) if side == "both" else scores
         down = -up if side == "both" else up
+
+        def reach(values: Floats) -> Floats:
+            by_unit = _reaching(values, votes, needed)
+            if votes is None:
+                return by_unit
+            by_row = _reaching(values, np.full(len(votes), units / len(votes)), needed)
+            return np.maximum(by_unit, by_row)
 
         def bounds(each: Floats, _: range) -> Floats:
             result = np.tile([-np.inf, np.inf], (len(each), 1))
             stretch = _stretch(each, growth)
             if enough and side != "upper":
-                result[:, 0] = -_reaching(-down * stretch - each, votes, needed)
+                result[:, 0] = -reach(-down * stretch - each)
             if enough and side != "lower":
-                result[:, 1] = _reaching(each + up * stretch, votes, needed)
+                result[:, 1] = reach(each + up * stretch)
             return result
 
         return _from_even_scale(

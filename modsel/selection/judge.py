@@ -27,8 +27,8 @@ from modsel.regression.criteria import (
     error_variance,
     score_fits,
 )
+from ..regression.dispersion import quasi_dispersion
 from ..regression.fitters import Fits, Fitter
-from ..regression.fitting import quasi_dispersion
 from ..regression.hierarchy import flags_of, parents_first
 from ..regression.irls import Newton, NewtonFits
 from ..regression.least_squares import LeastSquares

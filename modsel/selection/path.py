@@ -29,19 +29,14 @@ from modsel.regression.candidates import (
     Pool,
     list_models,
 )
+from ..regression.cells import can_be_overdispersed, has_ample_events, warn_of_cells
 from modsel.regression.criteria import (
-    INFORMATION_CRITERIA,
-    has_ample_events,
     is_overfitted,
     warn_if_overfitted,
     warn_of_lone_values,
 )
-from modsel.regression.fitting import (
-    can_be_overdispersed,
-    check_dispersion,
-    warn_if_unbounded,
-    warn_if_unfinished,
-)
+from ..regression.dispersion import check_dispersion
+from ..regression.fitting import warn_if_unbounded, warn_if_unfinished
 from .branch_and_bound import MOST_BLOCKS, SubsetSearch
 from .judge import Judge, NewtonJudge, SquaresJudge, make_judge
 from .listing import best_by_listing
@@ -209,7 +204,7 @@ def _check_likelihood(judge: NewtonJudge, search: str, chosen: Model) -> None:
     if design.family != "gaussian":
         warn_if_unbounded(judge.fitter.fit([chosen]))
     has_spare_rows = judge.listed or design.X.shape[1] < _MOST_ALIASED * design.n
-    if judge.criterion in INFORMATION_CRITERIA and can_be_overdispersed(design) and has_spare_rows:
+    if judge.criterion != "loo" and can_be_overdispersed(design) and has_spare_rows:
         check_dispersion(judge.largest, judge.criterion)
 
 # %% ../../nbs/selection/path.ipynb #d80a3fd5
@@ -280,6 +275,7 @@ def choose_subset(
     _check_scores(scores, search, design.n)
     if criterion == "loo":
         warn_of_lone_values(design, set().union(*models))
+        warn_of_cells(design)
     chosen = len(models) - 1 if search == "stepwise" else judge.winner(models, scored)
     warn_if_overfitted(criterion, rank[chosen], design)
     if search not in ("listed", "nested") and len(models[chosen]) > len(pool.forced):

@@ -38,13 +38,13 @@ from modsel.core.table_views import (
     selection_clause,
 )
 from ..core.views import Menu, Refit, Scene, Slider, Views
+from ..regression.cells import can_be_overdispersed
 from modsel.regression.criteria import (
     CRITERIA,
     CRITERION_NAMES,
     INFORMATION_CRITERIA,
     QUASI_CRITERIA,
 )
-from ..regression.fitting import can_be_overdispersed
 from .path import CHOICES, SubsetChoice
 from .work import PATIENT_WORK, greedy_work, needs_newton, subsets_within
 
