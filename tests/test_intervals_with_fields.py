@@ -144,7 +144,7 @@ def inside(bounds, y):
     return (bounds[:, 0] <= y) & (y <= bounds[:, 1])
 
 
-def test_each_cluster_has_one_vote():
+def test_the_votes_are_enough_by_cluster_and_by_row():
     rng = np.random.default_rng(0)
     design = between_clusters("gaussian", UNEVEN, rng)
     fit = crossed(design, rng)
@@ -152,8 +152,9 @@ def test_each_cluster_has_one_vote():
     each = np.array([fit.predictors[fold](new)[0] for fold in fit.folds.of_row])
     votes = 1 / np.bincount(UNEVEN)[UNEVEN]
     up, down = each + abs(fit.errors), each - abs(fit.errors)
-    upper = min(value for value in up if votes[up <= value].sum() > 0.9 * 31 - 1e-9)
-    lower = max(value for value in down if votes[down >= value].sum() > 0.9 * 31 - 1e-9)
+    ways = votes, np.full(len(votes), 30 / len(votes))
+    upper = min(value for value in up if all(v[up <= value].sum() > 0.9 * 31 for v in ways))
+    lower = max(value for value in down if all(v[down >= value].sum() > 0.9 * 31 for v in ways))
     assert fit.interval(NewRows(new), 0.9, "both")[0] == pytest.approx([lower, upper])
     with pytest.warns(ms.NoiseWarning, match="99 clusters, and there are 30"):
         assert np.isinf(fit.interval(NewRows(new), 0.99, "both")).all()

@@ -32,7 +32,8 @@ def test_p_values_match_statsmodels(family, times, test):
         rooted = full.model.exog * np.sqrt(fields["sample_weight"] * full.mu)[:, None]
         h = np.diag(rooted @ np.linalg.pinv(rooted))
         felt = np.average(full.resid_pearson**2 / (1 - h), weights=h)
-        shares = h * (1 + (dispersion - 1) * full.mu / full.mu.mean())
+        size = fields["sample_weight"] * full.mu
+        shares = h * (1 + (dispersion - 1) * size / size.mean())
         assert felt > dispersion
         dispersion, freedom = felt, shares.sum() ** 2 / (shares @ shares)
     expected = stats.f.sf(rise / dropped / dispersion, dropped, freedom)

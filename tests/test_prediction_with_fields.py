@@ -151,6 +151,7 @@ def test_the_widget_tests_on_rows_that_it_may(frame, fields, cv, monkeypatch):
     monkeypatch.setattr("modsel.core.explorer.Explorer", lambda scene, refit: scene)
     scene = model.explore()
     for block, along in [("as given", 0), (2, -1)]:
-        _, sentence = scene.draw(0.9, block, along)
+        with quietly():  # the weights are no precisions
+            _, sentence = scene.draw(0.9, block, along)
         assert "cross-validated intervals hold" in sentence
         assert ("of 6 clusters set aside" in sentence) == ("clusters" in fields)

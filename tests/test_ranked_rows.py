@@ -8,7 +8,7 @@ from scipy import stats
 
 from modsel import RBVS, BootstrapRanks, StabilitySelection, SureScreening
 from modsel.core.inputs import read_design
-from modsel.core.notices import NoiseWarning
+from modsel.core.notices import CandidateWarning, NoiseWarning
 from modsel.ranking import clear_effects, joint
 from modsel.ranking.measures import by_order, pearson
 from modsel.ranking.ranker import MEASURES, Ranker
@@ -160,7 +160,8 @@ def test_clear_effects_match_weighted_and_leave_one_cluster_out_tests():
 def test_all_fields_at_once(model):
     frame = frame_of()
     model.set_params(formula=FORMULA).fit(frame, **FIELDS)
-    assert "bs(age, df=4)" in model.selected_ and "age" in model.transform(frame)
+    with pytest.warns(CandidateWarning, match="raw columns"):
+        assert "bs(age, df=4)" in model.selected_ and "age" in model.transform(frame)
     report = model.summary()
     assert "of the rows" not in report.finding and report.facts["Clusters"] == 30
     assert any("SubsetSelector keeps" in note for note in report.notes)

@@ -164,7 +164,7 @@ def _sides(formula: str, available: list[Hashable]) -> tuple[Any, Any]:
         raise ValueError("formula has parts set off by |. For grouped rows, pass clusters= to fit.")
     return left, right
 
-
+# %% ../../nbs/core/formulas.ipynb #7f8ea55b
 _TOKEN = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'|[^\W\d]\w*(\.\w+)+\b(?P<call>\s*\()?""")
 
 

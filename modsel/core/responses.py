@@ -58,49 +58,6 @@ def _refuse_two_words(y: pd.Series) -> None:
 
 # %% ../../nbs/core/responses.ipynb #0fbba6f4
 _NEARLY_WHOLE = 0.01  # of the trials, as a share may be rounded
-KIND_OF_FAMILY: dict[str, Response] = {
-    "gaussian": "number",
-    "binomial": "binomial",
-    "poisson": "count",
-}
-
-
-_QUASI = 'with criterion="qaic" in SmoothedAveraging or SubsetSelector'
-_NEAREST_FAMILY = {  # by the letters of the name, in lower case
-    ("negativebinomial", "negbin", "negbinomial", "nbinom", "nb", "quasipoisson"): (
-        f'For overdispersed counts use "poisson", {_QUASI}. The other methods allow for overdispersion.'
-    ),
-    ("quasibinomial", "betabinomial"): (
-        f'For overdispersed proportions use "binomial", {_QUASI}. The other methods allow for overdispersion.'
-    ),
-    (
-        "logistic",
-        "logit",
-        "probit",
-        "bernoulli",
-        "binary",
-    ): 'For a logistic regression use "binomial".',
-    (
-        "gamma",
-        "lognormal",
-        "inversegaussian",
-    ): 'For skewed amounts, fit their logarithms with "gaussian".',
-    (
-        "multinomial",
-        "ordinal",
-    ): 'Only two classes can be fitted: compare them in pairs with "binomial".',
-}
-
-
-def check_family(family: object, choices: Collection[str] = KIND_OF_FAMILY) -> str:
-    """Require the name of a family. For one that other software has, name the nearest."""
-    letters = re.sub("[^a-z]", "", str(family).lower())
-    for names, advice in _NEAREST_FAMILY.items():
-        if letters in names:
-            raise ValueError(
-                f"family must be one of {', '.join(map(repr, choices))}; got {family!r}. {advice}"
-            )
-    return check_choice("family", family, choices)
 
 
 def _are_shares(y: pd.Series) -> bool:
@@ -150,7 +107,52 @@ def _read_counts(y: pd.Series) -> Floats:
         )
     return counts
 
-# %% ../../nbs/core/responses.ipynb #6fe4fee7
+# %% ../../nbs/core/responses.ipynb #45c6a420
+KIND_OF_FAMILY: dict[str, Response] = {
+    "gaussian": "number",
+    "binomial": "binomial",
+    "poisson": "count",
+}
+
+
+_QUASI = 'with criterion="qaic" in SmoothedAveraging or SubsetSelector'
+_NEAREST_FAMILY = {  # by the letters of the name, in lower case
+    ("negativebinomial", "negbin", "negbinomial", "nbinom", "nb", "quasipoisson"): (
+        f'For overdispersed counts use "poisson", {_QUASI}. The other methods allow for overdispersion.'
+    ),
+    ("quasibinomial", "betabinomial"): (
+        f'For overdispersed proportions use "binomial", {_QUASI}. The other methods allow for overdispersion.'
+    ),
+    (
+        "logistic",
+        "logit",
+        "probit",
+        "bernoulli",
+        "binary",
+    ): 'For a logistic regression use "binomial".',
+    (
+        "gamma",
+        "lognormal",
+        "inversegaussian",
+    ): 'For skewed amounts, fit their logarithms with "gaussian".',
+    (
+        "multinomial",
+        "ordinal",
+    ): 'Only two classes can be fitted: compare them in pairs with "binomial".',
+}
+
+
+def check_family(family: object, choices: Collection[str] = KIND_OF_FAMILY) -> str:
+    """Require the name of a family. For one that other software has, name the nearest."""
+    letters = re.sub("[^a-z]", "", str(family).lower())
+    for names, advice in _NEAREST_FAMILY.items():
+        if letters in names:
+            raise ValueError(
+                f"family must be one of {', '.join(map(repr, choices))}; got {family!r}. {advice}"
+            )
+    return check_choice("family", family, choices)
+
+
 class Read(NamedTuple):
     """A response as numbers, with its classes if it has any, and the name of its family."""
 

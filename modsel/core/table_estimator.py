@@ -241,8 +241,8 @@ class Selector(SelectorMixin, TableEstimator[Result]):  # type: ignore[misc]
             made := [term for term in self.selected_ if term not in schema.inputs]
         ):
             warn(
-                f"transform gives the raw columns, so the next step does not get {listing(made)}. Use "
-                "predict, or add those columns to X and name them in formula.",
+                f"transform gives the raw columns, so the next step does not get {listing(made)}. To pass "
+                "such terms on, add them to X as columns.",
                 CandidateWarning,
             )
 

@@ -32,7 +32,7 @@ from .whole_terms import fill_holes, warn_of_orphans
 from ..regression.cells import warn_if_not_trials, warn_of_cells
 from ..regression.separation import warn_if_separated
 
-# %% ../../nbs/penalized/fit.ipynb #29dd7bf6
+# %% ../../nbs/penalized/fit.ipynb #02631d8f
 @dataclass(frozen=True)
 class PenalizedFit:
     """A path of penalised fits with their scores, and the fit that was chosen."""
@@ -63,7 +63,7 @@ class PenalizedFit:
         """What chose alpha, unless it was given."""
         return self.tuner.alpha if isinstance(self.tuner.alpha, str) else None
 
-
+# %% ../../nbs/penalized/fit.ipynb #29dd7bf6
 def penalty_weights(terms: Terms, forced: Model) -> Floats:
     """Give each column a factor on λ: none for the forced terms."""
     weights = np.ones(len(terms.column_labels))
@@ -86,6 +86,14 @@ def _note_removed(design: Design, removed: Bools) -> None:
         )
 
 
+def _check_rule(design: Design, selected: list[int], tuner: Tuner) -> None:
+    report_dispersion(design, selected, tuner)
+    if tuner.alpha == "bic":
+        warn_if_not_trials(design, 'alpha="cv" or "cv1se"')
+    elif isinstance(tuner.alpha, str):
+        warn_of_cells(design)
+
+
 def fit_penalized(
     design: Design, penalty: str, tuner: Tuner, forced: Model, folds: Splits
 ) -> PenalizedFit:
@@ -103,11 +111,7 @@ def fit_penalized(
     (intercept,), (coef,) = tuned.paths.pick(tuned.chosen)
     selected = sorted({*forced, *np.flatnonzero(terms.any_column(coef != 0)).tolist()})
     warn_if_separated(coded, coef)
-    report_dispersion(design, selected, tuner)
-    if tuner.alpha == "bic":
-        warn_if_not_trials(design, 'alpha="cv" or "cv1se"')
-    elif not given:
-        warn_of_cells(design)
+    _check_rule(design, selected, tuner)
     warn_of_orphans(terms, selected)
     whole, filled = fill_holes(tuner.objective, scaled, Linear(intercept, coef))
     linear = Linear(float(whole.intercept - mean @ (whole.coef / scale)), whole.coef / scale)
