@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from sklearn.model_selection import GroupKFold, KFold, ShuffleSplit, TimeSeriesSplit
 
 import modsel as ms
+from modsel.core.notices import quietly
 from modsel.core.parallel import make_generator, spawn
 
 N = 240
@@ -151,7 +152,7 @@ def test_the_widget_tests_on_rows_that_it_may(frame, fields, cv, monkeypatch):
     monkeypatch.setattr("modsel.core.explorer.Explorer", lambda scene, refit: scene)
     scene = model.explore()
     for block, along in [("as given", 0), (2, -1)]:
-        with quietly():  # the weights are no precisions
+        with quietly():  # without a:b, the errors no longer follow the weights
             _, sentence = scene.draw(0.9, block, along)
         assert "cross-validated intervals hold" in sentence
         assert ("of 6 clusters set aside" in sentence) == ("clusters" in fields)

@@ -163,12 +163,16 @@ MOST_SHOWN = 40
 def _path_axis(choice: SubsetChoice, ax: Axes) -> Ints:
     """Label the horizontal axis, and place each model of the path on it."""
     sizes = np.array([len(model) for model in choice.models])
-    by_size = choice.search not in ("stepwise", "listed") and (np.diff(sizes) == 1).all()
-    step = f"Steps from the {'full' if choice.from_full else 'smallest'} model"
-    other = step if choice.search == "stepwise" else "The model's row in path_, not its size"
-    ax.set_xlabel("Number of variables" if by_size else other)
+    label, places = "The model's row in path_, not its size", np.arange(len(sizes))
+    if choice.search == "stepwise":
+        label = f"Steps from the {'full' if choice.from_full else 'smallest'} model"
+    elif choice.search != "listed" and (np.diff(sizes) == 1).all():
+        label, places = "Number of variables", sizes
+    elif choice.search != "listed" and (np.diff(choice.rank) > 0).all():
+        label, places = "Number of parameters", choice.rank
+    ax.set_xlabel(label)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    return sizes if by_size else np.arange(len(sizes))
+    return places
 
 
 def plot_criterion(choice: SubsetChoice, ax: Axes) -> None:
