@@ -89,7 +89,45 @@ def test_a_share_of_no_trials_is_left_out(cells):
 
 def test_counts_with_an_offset_are_pointed_to_their_family(cells):
     model = ms.SubsetSelector(formula="k ~ ward")
-    assert 'family="poisson"' in said(model, cells, offset=np.log(cells.n))
+    with pytest.warns(ms.NoiseWarning, match='subtracts the offset.*family="poisson"'):
+        model.fit(cells, offset=np.log(cells.n))
+
+
+def test_few_cells_spoil_aicc_and_the_intervals():
+    table = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 0, 1], "k": [20, 24, 60, 66], "n": 100})
+    model = ms.SmoothedAveraging("auto", family="binomial", formula="I(k / n) ~ a + b")
+    with pytest.warns(ms.NoiseWarning, match="3 coefficients for 4 rows.*very wide"):
+        model.fit(table, sample_weight="n").conf_int()
+    assert "AICc counts the rows" in said(
+        model.set_params(criterion="aicc"), table, sample_weight="n"
+    )
+
+
+@pytest.mark.parametrize("make", [ms.SmoothedAveraging, ms.SubsetSelector])
+def test_matched_pairs_are_pointed_to_a_conditional_logit(make):
+    x = np.random.default_rng(0).normal(size=80)
+    pairs = pd.DataFrame({"x": x, "pair": np.arange(80) // 2, "y": np.arange(80) % 2})
+    model = make("auto", family="binomial", formula="y ~ x + C(pair)", keep=["C(pair)"])
+    assert "ConditionalLogit" in said(model, pairs)
+
+
+@pytest.mark.parametrize("site", ["a", "z"])
+def test_one_separated_site_leaves_the_other_effects_limited(site):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=400), "site": np.resize(["m", "n"], 400)})
+    y = rng.integers(2, size=400)
+    X.loc[:2, "site"], y[:3] = site, 0
+    with quietly():
+        whole, rest = (bounds("stepwise", level=0.5).fit(X[k:], y[k:]) for k in (0, 3))
+    assert whole.hidden_effects_["x"] == pytest.approx(rest.hidden_effects_["x"], rel=1e-4)
+    assert whole.hidden_effects_["site"] == np.inf
+    assert "some rows are separated" in whole.summary().finding
+
+
+@pytest.mark.parametrize("make", [ms.StabilitySelection, ms.BootstrapRanks])
+def test_a_ranking_of_few_variables_says_so(make):
+    X = np.random.default_rng(0).normal(size=(60, 4))
+    assert "even pure noise" in said(make(n_splits=5, random_state=0), X[:, 1:], X[:, 0])
 
 
 def uneven_counts(rng):

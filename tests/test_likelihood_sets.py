@@ -12,6 +12,30 @@ from modsel.inference.f_tests import smallest_members
 from modsel.regression.hierarchy import subset_codes
 
 
+def plain_quasi_tests(full, weights, rise, dropped):
+    """Divide by the dispersion of the rows of high leverage, or by that of the dropped columns."""
+    size = weights * full.mu
+    rooted = full.model.exog * np.sqrt(size)[:, None]
+    h, *without = (
+        np.diag(A @ np.linalg.pinv(A))
+        for A in (rooted, *(np.delete(rooted, j, 1) for j in range(1, 5)))
+    )
+    squares = full.resid_pearson**2 / (1 - h)
+    felt, pearson = np.average(squares, weights=h), full.pearson_chi2 / full.df_resid
+    assert felt > pearson
+    shares = h * (1 + (pearson - 1) * size / size.mean())
+    freedom = shares.sum() ** 2 / (shares @ shares)
+    p_values = stats.f.sf(rise / dropped / felt, dropped, freedom)
+    for m, model in enumerate(subsets(4)[:-1]):
+        added = np.array([h - without[j] for j in range(4) if j not in model])
+        if (own := np.average(squares, weights=added.sum(axis=0))) > felt:
+            fewer = min(added.sum() ** 2 / (added**2).sum(), freedom)
+            p_values[m] = max(
+                p_values[m], stats.f.sf(rise[m] / dropped[m] / own, dropped[m], fewer)
+            )
+    return p_values
+
+
 @pytest.mark.parametrize(
     "family, times, test",
     [
@@ -28,15 +52,9 @@ def test_p_values_match_statsmodels(family, times, test):
     rise = np.array([fit.deviance - full.deviance for fit in fits])
     dropped = np.array([5 - len(fit.params) for fit in fits])
     dispersion, freedom = full.pearson_chi2 / 75, 75
-    if family == "poisson":
-        rooted = full.model.exog * np.sqrt(fields["sample_weight"] * full.mu)[:, None]
-        h = np.diag(rooted @ np.linalg.pinv(rooted))
-        felt = np.average(full.resid_pearson**2 / (1 - h), weights=h)
-        size = fields["sample_weight"] * full.mu
-        shares = h * (1 + (dispersion - 1) * size / size.mean())
-        assert felt > dispersion
-        dispersion, freedom = felt, shares.sum() ** 2 / (shares @ shares)
     expected = stats.f.sf(rise / dropped / dispersion, dropped, freedom)
+    if family == "poisson":
+        expected = plain_quasi_tests(full, fields["sample_weight"], rise, dropped)
     if test == "likelihood-ratio test":
         expected = stats.chi2.sf(rise, dropped)
     assert model.test_ == test and test in model.plot().get_title()
@@ -103,6 +121,19 @@ def test_the_level_holds(family, draw):
             model = ms.FTestConfidenceSet(family=family).fit(X, draw(rng, 0.6 * X[:, 0]))
         held.append(model.contains([0]))
     assert 0.91 < np.mean(held) < 0.99
+
+
+def test_the_level_holds_when_one_arm_varies_more():
+    rng = np.random.default_rng(0)
+    arm = np.arange(300) < 60
+    shape = np.where(arm, 0.5, 10)
+    held = []
+    for _ in range(300):
+        x = rng.normal(size=300)
+        y = rng.poisson(5 * np.exp(0.3 * x) * rng.gamma(shape, 1 / shape))
+        with quietly():
+            held.append(ms.FTestConfidenceSet(family="poisson").fit(np.c_[x, arm], y).contains([0]))
+    assert 0.92 < np.mean(held) < 0.99
 
 
 def doubtful_cases():

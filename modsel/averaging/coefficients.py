@@ -126,7 +126,7 @@ def _warn_if_biased(design: Design, bounds: Floats) -> None:
         names = name_columns(design.terms.column_labels[j] for j in np.flatnonzero(known)[biased])
         warn(
             f"With {fitted:,} coefficients for {trials:,.0f} trials, a logistic fit overstates its slopes, "
-            f"so the level may not hold for {names}. Use fewer variables, and no factor with many small levels.",
+            f"so the level may not hold for {names}. Use fewer variables; for matched sets, a conditional logit.",
             NoiseWarning,
         )
 

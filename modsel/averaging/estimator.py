@@ -8,6 +8,7 @@ __all__ = ['Averaging']
 # %% ../../nbs/averaging/estimator.ipynb #d60dfe8a
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
@@ -20,7 +21,7 @@ from ..core.family_estimator import FamilyRegressor
 from ..core.notices import NoiseWarning, warn
 from ..core.options import check_number
 from ..core.rows import Folds
-from ..regression.cells import warn_if_frequencies
+from ..regression.cells import warn_if_few_cells, warn_if_frequencies, warn_of_matched_sets
 from modsel.regression.cv_plus import (
     NOT_CV_PLUS,
     NewRows,
@@ -30,6 +31,12 @@ from modsel.regression.cv_plus import (
 )
 
 # %% ../../nbs/averaging/estimator.ipynb #ecd48fc0
+_BY_ROWS = (
+    "These intervals judge the noise by the rows, so they are very wide. If the cases are independent, "
+    "give each a row, or take the family's own intervals from statsmodels' GLM."
+)
+
+
 class Averaging(FamilyRegressor[Average]):
     """Base class of the estimators that average candidate models."""
 
@@ -54,6 +61,8 @@ class Averaging(FamilyRegressor[Average]):
         self.criterion_ = blend.weighing.criterion
         self.variable_weights_ = terms.series(blend.totals)
         self._set_predictor(blend.predictor)
+        if not blend.path_fits:
+            warn_of_matched_sets(average.design, np.flatnonzero(blend.totals > 1 / 2).tolist())
 
     def predict_interval(
         self,
@@ -157,6 +166,7 @@ class Averaging(FamilyRegressor[Average]):
                 NoiseWarning,
             )
         warn_if_frequencies(self._data)
+        warn_if_few_cells(self._data, _BY_ROWS)
         terms = self._data.terms
         every = self._result.plan.search in ("auto", "all")  # then not every model need be listed
         used = range(len(terms)) if every else sorted(set().union(*self._result.blend.models))

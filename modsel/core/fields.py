@@ -48,6 +48,13 @@ def field_column(X: Table, frame: pd.DataFrame, field: str, given: Table) -> pd.
                 f"{name}={given!r} is not a column of X.{suggestion(given, frame.columns)}"
             )
         return frame[given]
+    if (
+        isinstance(given, list | tuple)
+        and len(given) != len(frame)
+        and given
+        and all(isinstance(label, str) and label in frame.columns for label in given)
+    ):
+        raise ValueError(f"{name} takes one column, by its name and not in a list; got {given!r}.")
     if np.isscalar(given):
         given = np.full(len(frame), given)
     column = as_column(given, name)

@@ -237,7 +237,9 @@ def _check_defined(matrix: Floats, labels: list[str], rows: pd.Index) -> None:
         column = int(undefined.any(axis=0).argmax())
         raise ValueError(
             f"{labels[column]} in formula is infinite or undefined at rows {listing(rows[undefined[:, column]], 5)}. "
-            "Correct or drop those rows; the logarithm of zero or less is a common cause. Add a lag to X as a column."
+            "Correct or drop those rows; the logarithm of zero or less is a common cause."
+            + " For a lag, add it to X as a column."
+            * bool(re.search("lag|shift|diff", labels[column]))
         )
 
 

@@ -79,7 +79,12 @@ def _read_binomial(y: pd.Series, trials: Floats | None) -> tuple[Floats, Classes
                 NoiseWarning,
             )
         return shares, None
-    if (distinct := y.nunique()) != 2:
+    if (distinct := y.nunique()) > 2 and trials is not None and not holds_categories(y, "y"):
+        raise ValueError(
+            f"Only binary classification is supported, or shares from 0 to 1, but y runs from {y.min():g} to "
+            f"{y.max():g}. Divide percentages by 100, and counts of successes by their trials."
+        )
+    if distinct != 2:
         # scikit-learn's checks of a classifier look for some of these words.
         found = "one class" if distinct == 1 else f"{distinct:,} different values"
         raise ValueError(
@@ -193,6 +198,7 @@ class Misfit(NamedTuple):
 
     family: str
     reason: str
+    is_grave: bool = False  # the fit then means nothing
 
 
 _BINARY = Misfit(
@@ -205,6 +211,7 @@ _SHARES = Misfit(
 _EXPOSED = Misfit(
     "poisson",
     "y holds counts, and least squares subtracts the offset from them, even if it is the logarithm of an exposure.",
+    is_grave=True,
 )
 _COUNTS = Misfit(
     "poisson",
@@ -213,7 +220,7 @@ _COUNTS = Misfit(
 
 
 def better_family(
-    y: Floats, weights: Floats | None = None, has_offset: bool = False
+    y: Floats, weights: Floats | None = None, offsets: Floats | None = None
 ) -> Misfit | None:
     """Find the family that suits a response better than the Gaussian one, if any does."""
     if _are_proportions(y, weights):
@@ -222,7 +229,7 @@ def better_family(
         return None
     if y.max() == 1:
         return _BINARY
-    if has_offset:
+    if offsets is not None and (offsets != np.round(offsets)).any():
         return _EXPOSED
     is_spread = y.min() == 0 or y.var() > _LEAST_DISPERSION * y.mean()
     return _COUNTS if is_spread and np.median(y) <= _SMALL_COUNT else None

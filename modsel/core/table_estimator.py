@@ -24,7 +24,7 @@ from .fields import ARGUMENTS, Fields, field_column, read_offsets
 from .formulas import evaluate_response
 from .inputs import read_design
 from .linear import Linear, Means, Predictor, predict_means, warn_if_cancelling
-from .notices import CandidateWarning, note, warn
+from .notices import CandidateWarning, NoiseWarning, note, warn
 from .options import check_flag, listing
 from .responses import Response, better_family
 from .schema import align, encode_rows, read_rows, usable_in_place
@@ -113,10 +113,13 @@ class TableEstimator(Estimator[Design, Result]):
             fields=fields,
         )
         is_gaussian = design.family == "gaussian" and design.classes is None
-        has_offset = design.offset is not None
-        misfit = better_family(design.y, design.weight, has_offset) if is_gaussian else None
+        misfit = better_family(design.y, design.weight, design.offset) if is_gaussian else None
         if misfit and (advice := self._family_advice(misfit.family)):
-            note(f"{misfit.reason} {advice}")
+            message = f"{misfit.reason} {advice}"
+            if misfit.is_grave:
+                warn(message, NoiseWarning)
+            else:
+                note(message)
         return design
 
     def _response_kind(self) -> Response:

@@ -122,9 +122,7 @@ def _check_clusters(engine: Engine, design: Design) -> str | None:
 def _check_data(design: Design, pool: Pool, sizes: Floats, kind: str) -> str | None:
     every = with_every_level(design)
     if warn_if_separated(every, np.repeat(sizes, every.terms.widths)):
-        if design.classes is None:
-            return "the variables fit some rows perfectly"
-        return "the variables separate the two classes perfectly"
+        return "some rows are separated from the others"
     if doubt := _check_copies(design, pool, sizes > 0):
         return doubt
     pooled = kind in ("residual", "modified")

@@ -15,9 +15,10 @@ from ..core.arrays import Bools, Floats
 from ..core.design import Design
 from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE, TINY
 from ..penalized.factors import in_neutral_order
+from ..regression.cells import count_events
 from ..regression.cluster_errors import cluster_errors
 from ..regression.irls import Newton
-from ..regression.newton import CONVERGED
+from ..regression.newton import CONVERGED, UNBOUNDED
 from ..regression.reduction import span_of, unit_variance
 from ..regression.separation import are_separated
 
@@ -66,10 +67,7 @@ class _FullFit:
 # %% ../../nbs/inference/hidden_effects.ipynb #7603197f
 def _by_likelihood(design: Design, basis: Floats) -> tuple[Floats, Floats, Floats] | None:
     """Fit all the columns. Return the linear predictor, the means and their variances."""
-    events = design.weights @ design.y
-    if design.family == "binomial":
-        events = min(events, design.weights.sum() - events)
-    if events < ROWS_PER_PARAMETER * basis.shape[1]:
+    if count_events(design) < ROWS_PER_PARAMETER * basis.shape[1]:
         return None
     if design.classes is not None and are_separated(basis * np.sqrt(design.n), design.y, False):
         return None
@@ -178,8 +176,7 @@ def _effect(design: Design, term: int, to_columns: Floats, fit: _FullFit) -> Eff
     return Effect(contrasts @ fit.coef, *errors, of_levels, of_parts)
 
 # %% ../../nbs/inference/hidden_effects.ipynb #3479d329
-def estimate_effects(design: Design) -> list[Effect | None]:
-    """Fit all the terms together. Give None for those whose effect the data do not determine."""
+def _estimate(design: Design) -> list[Effect | None]:
     terms = design.terms
     unknown: list[Effect | None] = [None] * len(terms)
     if design.X.shape[1] + terms.intercept >= design.n:
@@ -200,3 +197,27 @@ def estimate_effects(design: Design) -> list[Effect | None]:
         None if lost else _effect(design, term, to_columns, fit)
         for term, lost in enumerate(terms.any_column(implied))
     ]
+
+# %% ../../nbs/inference/hidden_effects.ipynb #f5b0373c
+def _unseparated(design: Design) -> Design | None:
+    """Leave out the rows that the full model settles, if they are a minority."""
+    if design.family == "gaussian" or ROWS_PER_PARAMETER * design.X.shape[1] > count_events(design):
+        return None
+    full = Newton(design).fit([tuple(range(len(design.terms)))])
+    live = full.family.variance(full.family.mean(full.linear_predictors()[0])) > RANK_TOLERANCE
+    is_partial = full.status[0] == UNBOUNDED and 1 / 2 < live.mean() < 1
+    return design.take(np.flatnonzero(live)) if is_partial else None
+
+
+def _ranks(design: Design) -> list[int]:
+    Z = unit_variance(design.X, design.terms.intercept)[0] / np.sqrt(design.n)
+    return [span_of(Z[:, span]).shape[1] for span in design.terms.spans]
+
+
+def estimate_effects(design: Design) -> list[Effect | None]:
+    """Fit all the terms together. Give None for those whose effect the data do not determine."""
+    effects = _estimate(design)
+    if any(effects) or (rest := _unseparated(design)) is None:
+        return effects
+    found = zip(_estimate(rest), _ranks(rest), _ranks(design), strict=True)
+    return [effect if left == before else None for effect, left, before in found]

@@ -16,9 +16,9 @@ from ..core.options import count
 from ..regression.cells import FEWEST_EVENTS, can_be_overdispersed, count_events
 from modsel.regression.dispersion import (
     Dispersion,
-    deviance_p_values,
     divides,
     measure_dispersion,
+    own_p_values,
     warn_if_overdispersed,
 )
 from ..regression.fitting import count_unfinished, warn_if_unbounded, warn_if_unfinished
@@ -36,7 +36,7 @@ def _find_dispersion(full: NewtonFits) -> Dispersion:
     if divides(dispersion):
         warn_if_overdispersed(
             full,
-            f"So the deviances are divided by {dispersion.value:.1f}, and compared by an F-test.",
+            f"So the deviances are divided by at least {dispersion.value:.1f}, and compared by an F-test.",
         )
     elif dispersion.imbalance > _LOPSIDED:
         note(
@@ -90,4 +90,4 @@ def likelihood_tests(fits: NewtonFits) -> Tests:
     if design.classes is not None and design.weight is not None:
         note("A weight counts as that many trials. The level does not hold for sampling weights.")
     divisor = dispersion.value if divides(dispersion) else 1.0
-    return Tests(deviance_p_values(fits, dispersion), divisor, next(iter(doubts), None))
+    return Tests(own_p_values(fits, dispersion), divisor, next(iter(doubts), None))

@@ -15,6 +15,7 @@ from ..core.parallel import Progress, Seed
 from .bootstrap_ranks_views import VIEWS
 from .estimator import RankingSelector
 from .rank_intervals import IntervalSelection, select_by_intervals
+from .ranker import note_if_few_variables
 from .subsamples import Subsampling
 from ..regression.candidates import Keep
 
@@ -97,6 +98,7 @@ class BootstrapRanks(RankingSelector[IntervalSelection]):
 
     def _fit(self, design: Design) -> IntervalSelection:
         ranker = self._ranker(design)
+        note_if_few_variables(ranker, "even pure noise often stays at the top of a ranking")
         level = check_number("level", self.level, 0, 1)
         cutoff = (
             None if self.cutoff is None else check_number("cutoff", self.cutoff, 1, closed=True)

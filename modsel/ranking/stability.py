@@ -14,6 +14,7 @@ from ..core.options import check_number
 from ..core.parallel import Progress, Seed
 from .estimator import RankingSelector
 from .frequencies import StableSelection, select_stable
+from .ranker import note_if_few_variables
 from .stability_views import VIEWS
 from .subsamples import Subsampling
 from ..regression.candidates import Keep
@@ -103,6 +104,7 @@ class StabilitySelection(RankingSelector[StableSelection]):
 
     def _fit(self, design: Design) -> StableSelection:
         ranker = self._ranker(design)
+        note_if_few_variables(ranker, "even pure noise often stays at the top of a ranking")
         threshold = check_number("threshold", self.threshold, 0.5, 1)
         expected_false = check_number("expected_false", self.expected_false)
         subsampling = Subsampling(self.n_splits, self.subsample_size, self.subsamples)

@@ -15,14 +15,14 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.design import Design
-from ..core.notices import SearchWarning, note, warn
+from ..core.notices import SearchWarning, warn
 from ..core.options import count
 from ..core.terms import Terms
 from ..core.tolerances import TIE, first_lowest
 from .clear_effects import count_clear_effects
 from .joint import PENALIZED, default_nonzero
 from .rank_intervals import best_first
-from .ranker import RankedSelection, Ranker
+from .ranker import RankedSelection, Ranker, note_if_few_variables
 from .residuals import Residuals
 from .signal import count_shuffles, note_flips
 from .subsamples import Subsampling, count_units, name_units
@@ -179,16 +179,6 @@ def _all_matter(design: Design, chosen: Sequence[int], depth: int) -> bool:
     free = [term for term in range(len(design.terms)) if term not in chosen]
     return count_clear_effects(Residuals(design, chosen), free) == depth
 
-# %% ../../nbs/ranking/top_sets.ipynb #3bd28b66
-_FEW_VARIABLES = 10  # with no more, too little noise is left to show a break
-
-
-def _for_few_variables(design: Design) -> str:
-    """Name a selector that suits a narrow table."""
-    if design.cluster is not None:
-        return "ModelConfidenceBounds"
-    return "SubsetSelector" if design.classes is None else 'PenalizedSelector(loss="logistic")'
-
 # %% ../../nbs/ranking/top_sets.ipynb #5ef90d32
 @dataclass(frozen=True)
 class TopSetSearch:
@@ -228,12 +218,9 @@ class TopSetSearch:
         return Round(found.variables, holders, shares, size, m, p_value, int(found.scored.max()))
 
     def _remark_on_limits(self, first: Round) -> None:
-        if len(self.ranker.design.terms) - len(self.ranker.forced) <= _FEW_VARIABLES:
-            note(
-                f"With {_FEW_VARIABLES} variables or fewer, RBVS is poor at telling how many "
-                f"matter. {_for_few_variables(self.ranker.design)} suits such a table better."
-            )
-        elif first.size + 1 == self.max_size:
+        if note_if_few_variables(self.ranker, "RBVS is poor at telling how many matter"):
+            return
+        if first.size + 1 == self.max_size:
             warn(
                 "The selection is as large as max_size allows, so more variables may matter. "
                 "Raise max_size.",

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CLEAR', 'POSSIBLE', 'Dispersion', 'measure_dispersion', 'quasi_dispersion', 'divides', 'deviance_p_values',
-           'looks_overdispersed', 'describe', 'warn_if_overdispersed', 'check_dispersion']
+           'own_p_values', 'looks_overdispersed', 'describe', 'warn_if_overdispersed', 'check_dispersion']
 
 # %% ../../nbs/regression/dispersion.ipynb #522ada37
 from typing import NamedTuple
@@ -23,9 +23,17 @@ from .reduction import span_of, standardize
 class _Residuals(NamedTuple):
     squares: Floats  # of Pearson's residuals
     excess: Floats  # their variances, less 2
+    information: Floats
     size: Floats
     basis: Floats  # orthonormal, of the weighted columns
     leverage: Floats
+
+
+def _basis(fit: NewtonFits, columns: list[int], information: Floats) -> Floats:
+    """Span some weighted columns, of which number 0 is the intercept."""
+    Z = fit.fitter.problem.Z[columns].T.copy()
+    standardize(Z, False, information)
+    return span_of(Z)
 
 
 def _residuals(full: NewtonFits) -> _Residuals:
@@ -37,12 +45,10 @@ def _residuals(full: NewtonFits) -> _Residuals:
     live = information > RANK_TOLERANCE
     kurtosis = (1 - 6 * variance * (design.family == "binomial")) / np.where(live, information, 1)
     excess = np.where(live, np.minimum(kurtosis, design.n - full.rank[0]), -2.0)
-    columns = full.fitter.problem.Z[full.flags[0]].T.copy()
-    standardize(columns, False, information)
-    basis = span_of(columns)
+    basis = _basis(full, np.flatnonzero(full.flags[0]).tolist(), information)
     size = information if design.family == "poisson" else design.weights
     squares = design.weights * (design.y - mean) ** 2 / variance
-    return _Residuals(squares, excess, size, basis, (basis**2).sum(axis=1))
+    return _Residuals(squares, excess, information, size, basis, (basis**2).sum(axis=1))
 
 # %% ../../nbs/regression/dispersion.ipynb #46982007
 class Dispersion(NamedTuple):
@@ -121,6 +127,44 @@ def deviance_p_values(fits: NewtonFits, dispersion: Dispersion) -> Floats:
     else:
         p_values = chdtrc(dropped, rise)
     return np.where(fits.rank < fits.rank[-1], p_values, 1.0)
+
+# %% ../../nbs/regression/dispersion.ipynb #24201e3f
+def _term_dispersions(full: NewtonFits) -> Floats:
+    """Give each term a row: the sum of its leverages, their sum with the squares, and that of their squares."""
+    terms = full.fitter.design.terms
+    rows = _residuals(full)
+    room = 1 - rows.leverage
+    shown = room > LEVERAGE_TOLERANCE
+    sums = np.zeros((len(terms), 3))
+    for term in range(len(terms)):
+        others = [t for t in range(len(terms)) if term not in terms.with_parents([t])]
+        columns = [0] * terms.intercept + [1 + column for column in terms.columns(others)]
+        added = np.maximum(
+            rows.leverage - (_basis(full, columns, rows.information) ** 2).sum(axis=1), 0
+        )[shown]
+        sums[term] = added.sum(), added @ (rows.squares[shown] / room[shown]), added @ added
+    return sums
+
+
+def own_p_values(fits: NewtonFits, dispersion: Dispersion) -> Floats:
+    """Do as `deviance_p_values` does, and allow for more dispersion in the rows that a test leans on."""
+    p_values = deviance_p_values(fits, dispersion)
+    if not divides(dispersion):
+        return p_values
+    full = fits.take(np.array([-1]))
+    lacking = ~fits.fitter.design.terms.any_column(fits.flags[:, 1:])
+    leverage, squares, spread = (lacking @ _term_dispersions(full)).T
+    more = np.flatnonzero(
+        (squares > dispersion.value * leverage * (1 + TIE))
+        & (leverage > TIE)
+        & (fits.rank < full.rank)
+    )
+    dropped = full.rank - fits.rank[more]
+    rise = np.maximum(fits.deviance[more] - full.deviance, 0)
+    freedom = np.minimum(leverage[more] ** 2 / spread[more], dispersion.freedom)
+    own = fdtrc(dropped, freedom, rise / dropped * leverage[more] / squares[more])
+    p_values[more] = np.maximum(p_values[more], own)
+    return p_values
 
 # %% ../../nbs/regression/dispersion.ipynb #2537044d
 _HARMLESS = 1.2  # standard errors are then under a tenth too small

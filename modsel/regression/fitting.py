@@ -16,7 +16,7 @@ from ..core.design import Design
 from ..core.levels import with_every_level
 from ..core.notices import ConvergenceWarning, warn
 from ..core.options import count
-from .cells import can_be_overdispersed, warn_if_not_trials
+from .cells import can_be_overdispersed, warn_if_few_cells, warn_if_not_trials
 from .criteria import INFORMATION_CRITERIA, QUASI_CRITERIA
 from .fitters import Fitter
 from .irls import Newton, NewtonFits
@@ -45,10 +45,20 @@ def check_criterion(criterion: str, design: Design) -> None:
         raise ValueError(
             f'criterion={criterion!r} is for the Gaussian family. Use "aic", "aicc" or "bic".'
         )
+    if criterion == "aicc":
+        warn_if_few_cells(
+            design,
+            'AICc counts the rows and not the cases, so it can miss strong effects. Use "aic".',
+        )
     if criterion != "loo":
         warn_if_not_trials(design, 'SubsetSelector(criterion="loo") or JackknifeAveraging')
 
 # %% ../../nbs/regression/fitting.ipynb #5f8e1343
+_IF_SEARCHED = (
+    " Many variables can separate by chance: PenalizedSelector keeps their effects finite."
+)
+
+
 def warn_if_unbounded(fits: NewtonFits, competing: Bools | bool = True) -> bool:
     """Warn if the likelihood of some competing fit has no maximum, and tell whether that is so."""
     unbounded = np.flatnonzero((fits.status == UNBOUNDED) & competing)
@@ -63,7 +73,7 @@ def warn_if_unbounded(fits: NewtonFits, competing: Bools | bool = True) -> bool:
     within = replace(every, X=every.X * np.repeat(used, widths))
     causes = find_separation(within, np.repeat(sizes, widths))
     names = name_columns(design.terms.names(np.flatnonzero(used)))
-    warn_of_separation(design, causes or [f"a combination of {names}"])
+    warn_of_separation(design, causes or [f"a combination of {names}"], _IF_SEARCHED)
     return True
 
 

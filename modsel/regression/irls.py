@@ -102,7 +102,7 @@ class NewtonFits(Fits):
 
     @cached_property
     def rank(self) -> Ints:
-        return self.results[:, 1].astype(np.int64)
+        return np.minimum(self.results[:, 1].astype(np.int64), self.n)  # rounding can add to it
 
     @cached_property
     def deviance(self) -> Floats:

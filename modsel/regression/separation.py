@@ -136,7 +136,7 @@ def find_separation(design: Design, coef: Floats) -> list[str]:
     return causes
 
 
-def warn_of_separation(design: Design, causes: list[str]) -> None:
+def warn_of_separation(design: Design, causes: list[str], advice: str = "") -> None:
     """Say what separates the rows, and what follows from that."""
     rows = "counts of zero" if design.family == "poisson" else "only successes or only failures"
     found = f"Rows with {rows} are separated from the others"
@@ -147,7 +147,7 @@ def warn_of_separation(design: Design, causes: list[str]) -> None:
     warn(
         f"{found} by {listing(causes)}. The likelihood then has no maximum, so the data set no upper "
         f"limit to those effects, and {doubtful} are not to be trusted. Check that no column gives "
-        "away the response, and merge rare levels.",
+        f"away the response, and merge rare levels.{advice}",
         ConvergenceWarning,
     )
 

@@ -29,7 +29,12 @@ from modsel.regression.candidates import (
     Pool,
     list_models,
 )
-from ..regression.cells import can_be_overdispersed, has_ample_events, warn_of_cells
+from modsel.regression.cells import (
+    can_be_overdispersed,
+    has_ample_events,
+    warn_of_cells,
+    warn_of_matched_sets,
+)
 from modsel.regression.criteria import (
     is_overfitted,
     warn_if_overfitted,
@@ -65,6 +70,17 @@ def _to_best(order: Iterable[int], judge: Judge, backward: bool) -> tuple[list[S
     return subsets[best:][::-1] if backward else subsets[: best + 1], int(scored.rank[best])
 
 
+_PERFECT_DEVIANCE = 0.01  # one row on the wrong side has more than 1
+
+
+def _is_fitted_perfectly(judge: Judge) -> bool:
+    """Tell whether the full model of a wide table separates two classes."""
+    if not isinstance(judge, NewtonJudge) or judge.design.classes is None:
+        return False
+    is_wide = judge.design.X.shape[1] > MOST_FULL_START
+    return bool(is_wide and judge.largest.deviance[0] < _PERFECT_DEVIANCE)
+
+
 def _approaches(judge: Judge) -> Iterator[list[Subset]]:
     """Yield the way to each start, from the empty model or from the full one."""
     pool = judge.pool
@@ -75,7 +91,8 @@ def _approaches(judge: Judge) -> Iterator[list[Subset]]:
     full_fits = width + pool.terms.intercept < judge.design.n
     # Newton's method is slow on a model that fits every row, as that has no maximum.
     saturates = isinstance(judge, NewtonJudge) and not full_fits
-    if saturates or greedy_work(judge.design, pool, judge.criterion == "loo") > PATIENT_WORK:
+    is_slow = saturates or greedy_work(judge.design, pool, judge.criterion == "loo") > PATIENT_WORK
+    if is_slow or _is_fitted_perfectly(judge):
         note(
             "The stepwise search started from the smallest model alone, as other starts could be slow."
         )
@@ -203,6 +220,7 @@ def _check_likelihood(judge: NewtonJudge, search: str, chosen: Model) -> None:
         warn_if_unfinished(len(judge.unfinished))
     if design.family != "gaussian":
         warn_if_unbounded(judge.fitter.fit([chosen]))
+        warn_of_matched_sets(design, chosen)
     has_spare_rows = judge.listed or design.X.shape[1] < _MOST_ALIASED * design.n
     if judge.criterion != "loo" and can_be_overdispersed(design) and has_spare_rows:
         check_dispersion(judge.largest, judge.criterion)
