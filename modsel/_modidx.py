@@ -1958,6 +1958,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                               'modsel.core.family_estimator._classifies': ( 'core/family_estimator.html#_classifies',
                                                                                             'modsel/core/family_estimator.py')},
             'modsel.core.fields': { 'modsel.core.fields._as_if_even': ('core/fields.html#_as_if_even', 'modsel/core/fields.py'),
+                                    'modsel.core.fields._lists_columns': ('core/fields.html#_lists_columns', 'modsel/core/fields.py'),
                                     'modsel.core.fields.are_few_clusters': ('core/fields.html#are_few_clusters', 'modsel/core/fields.py'),
                                     'modsel.core.fields.check_offset_scale': ( 'core/fields.html#check_offset_scale',
                                                                                'modsel/core/fields.py'),

@@ -37,6 +37,7 @@ def read(frame, formula, y=None, **settings):
         "bs(a, df=5) + poly(b, 2)",
         "0 + g + np.log(`body mass`):a",
         "C(g, contr.sum) + center(a)",
+        "cr(a, df=4, constraints='center') + scale(b) + C(k, contr.poly)",
     ],
 )
 def test_columns_are_formulaics_for_old_and_new_rows(frame, right):

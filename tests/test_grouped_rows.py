@@ -244,3 +244,10 @@ def test_a_small_gain_within_large_clusters_counts(slope):
     y = slope * X[:, 0] + rng.normal(size=2000)
     text = said(ms.JackknifeAveraging(), X, y, clusters=np.arange(2000) // 50)
     assert ("does not clearly beat" in text) == (slope == 0)
+
+
+def test_a_list_of_columns_and_percentages_are_named(cells):
+    with pytest.raises(ValueError, match="clusters takes one column"):
+        ms.JackknifeAveraging(formula="k ~ sex").fit(cells, clusters=["ward", "sex"])
+    with pytest.raises(ValueError, match="Divide percentages by 100"):
+        ms.SubsetSelector(family="binomial", formula="I(k / 9) ~ sex").fit(cells, sample_weight="n")

@@ -134,11 +134,8 @@ def _action(average: Average) -> str:
     if multimodel:
         every = "all " if weighs_evidence(average) else ""
         if unscored := int(np.isinf(average.blend.weighing.scores).sum()):
-            every = (
-                f"{len(weights) - unscored:,} of "
-                if len(weights) == multimodel.n_models
-                else "some of "
-            )
+            are_listed = len(weights) == multimodel.n_models
+            every = f"{len(weights) - unscored:,} of " if are_listed else "some of "
         return f"weighs {every}{_candidates_phrase(average)}"
     used = len(heaviest(average))
     if used == len(weights):

@@ -40,8 +40,8 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['MOST_SPLITS', 'SECONDS_TO_SPEND', 'PER_CANDIDATE', 'PER_CANDIDATE_AND_ROW', 'PER_CELL', 'PER_REFIT', 'PER_AUTO',
-           'PER_AUTO_CELL', 'PER_SUBSET', 'PER_SAMPLE', 'MOST_SECONDS', 'MOST_WEIGHTS', 'MOST_VARIABLES', 'PLOTS',
-           'VIEWS', 'SMOOTHED_VIEWS', 'make_scene']
+           'PER_AUTO_CELL', 'PER_SUBSET', 'PER_SAMPLE', 'MOST_SECONDS', 'MOST_WEIGHTS', 'MOST_VARIABLES',
+           'FEWEST_TESTED', 'PLOTS', 'VIEWS', 'SMOOTHED_VIEWS', 'make_scene']
 
 # %% ../../nbs/averaging/widget_views.ipynb #789268b9
 MOST_SPLITS = 20
@@ -183,6 +183,9 @@ def _searches(average: Average) -> dict[str, Any]:
     }
 
 
+FEWEST_TESTED = 30  # rows or clusters, over all the splits
+
+
 def _training_sizes(n: int) -> list[int]:
     rounded = (int(float(f"{n * tenths / 10:.2g}")) for tenths in range(1, 10))  # to two digits
     return sorted({min(n - 1, max(FEWEST_ROWS, size)) for size in rounded} | {n})
@@ -241,7 +244,13 @@ def make_scene(average: Average, refit: Refit[Average]) -> Scene:
                 f"With only {size:,} clusters to learn from, the weights and the errors are noisy."
             )
         compared = min(size, sizes[-2])
-        return _figure(fitted, errors(candidates, compared), compared), state_finding(fitted)
+        splits = errors(candidates, compared)
+        if (tested := len(splits) * (n_units - compared)) < FEWEST_TESTED:
+            note(
+                f"The methods are compared on only {tested:,} held-out {held_out_units(design)}, so the "
+                "gaps between them can be chance."
+            )
+        return _figure(fitted, splits, compared), state_finding(fitted)
 
     usable = {name for search in searches for name in rivals(search) if "selection" not in name}
     methods = dict.fromkeys([own, *(name for name in METHODS if name in usable)])

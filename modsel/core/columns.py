@@ -142,14 +142,13 @@ def as_numbers(column: pd.Series, what: str) -> Floats:
 _MOSTLY = 0.5  # with more than this share of numbers among its values, a column was misread
 _IDENTIFIER_SHARE = 0.9  # categories repeat, so they have fewer values than this per row
 _FEW_LEVELS = 10  # in a small table, this many categories may occur once each
+_OPEN_ENDED = r"\d+(\+| or more)"  # the last of a few categories, as in 0, 1, 2+
 
 
 def _check_text(levels: list[Hashable], what: str) -> None:
     text = pd.Series(levels, dtype=object).astype(str)
     numeric = text.str.fullmatch(r"[\s$€£+\-−]*[.,]?\d[\d.,\s]*([eE][+-]?\d+)?[\s%€]*")
-    is_capped = (
-        len(text) <= _FEW_LEVELS and text.str.fullmatch(r"\d+(\+| or more)").any()
-    )  # 0, 1, 2+
+    is_capped = len(text) <= _FEW_LEVELS and text.str.fullmatch(_OPEN_ENDED).any()
     if numeric.mean() > _MOSTLY and not is_capped:
         odd = "" if numeric.all() else f", and also {text[~numeric].iloc[0]!r}"
         raise ValueError(

@@ -39,6 +39,12 @@ def check_rows(X: Table, given: Table, frame: pd.DataFrame, column: pd.Series, n
         )
 
 
+def _lists_columns(given: Table, frame: pd.DataFrame) -> bool:
+    if not isinstance(given, list | tuple) or len(given) in (0, len(frame)):
+        return False
+    return all(isinstance(label, str) and label in frame.columns for label in given)
+
+
 def field_column(X: Table, frame: pd.DataFrame, field: str, given: Table) -> pd.Series:
     """Find a field's values, with the frame's index."""
     name = ARGUMENTS[field]
@@ -48,12 +54,7 @@ def field_column(X: Table, frame: pd.DataFrame, field: str, given: Table) -> pd.
                 f"{name}={given!r} is not a column of X.{suggestion(given, frame.columns)}"
             )
         return frame[given]
-    if (
-        isinstance(given, list | tuple)
-        and len(given) != len(frame)
-        and given
-        and all(isinstance(label, str) and label in frame.columns for label in given)
-    ):
+    if _lists_columns(given, frame):
         raise ValueError(f"{name} takes one column, by its name and not in a list; got {given!r}.")
     if np.isscalar(given):
         given = np.full(len(frame), given)

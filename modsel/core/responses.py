@@ -121,29 +121,13 @@ KIND_OF_FAMILY: dict[str, Response] = {
 
 
 _QUASI = 'with criterion="qaic" in SmoothedAveraging or SubsetSelector'
-_NEAREST_FAMILY = {  # by the letters of the name, in lower case
-    ("negativebinomial", "negbin", "negbinomial", "nbinom", "nb", "quasipoisson"): (
-        f'For overdispersed counts use "poisson", {_QUASI}. The other methods allow for overdispersion.'
-    ),
-    ("quasibinomial", "betabinomial"): (
-        f'For overdispersed proportions use "binomial", {_QUASI}. The other methods allow for overdispersion.'
-    ),
-    (
-        "logistic",
-        "logit",
-        "probit",
-        "bernoulli",
-        "binary",
-    ): 'For a logistic regression use "binomial".',
-    (
-        "gamma",
-        "lognormal",
-        "inversegaussian",
-    ): 'For skewed amounts, fit their logarithms with "gaussian".',
-    (
-        "multinomial",
-        "ordinal",
-    ): 'Only two classes can be fitted: compare them in pairs with "binomial".',
+_OTHERS = "The other methods allow for overdispersion."
+_NEAREST_FAMILY = {  # by a pattern for the letters of the name, in lower case
+    "neg.*|nb.*|quasipoisson": f'For overdispersed counts use "poisson", {_QUASI}. {_OTHERS}',
+    "(quasi|beta)binomial": f'For overdispersed proportions use "binomial", {_QUASI}. {_OTHERS}',
+    "logistic|logit|probit|bernoulli|binary": 'For a logistic regression use "binomial".',
+    "gamma|lognormal|inversegaussian": 'For skewed amounts, fit their logarithms with "gaussian".',
+    "multinomial|ordinal": 'Only two classes can be fitted: compare them in pairs with "binomial".',
 }
 
 
@@ -151,7 +135,7 @@ def check_family(family: object, choices: Collection[str] = KIND_OF_FAMILY) -> s
     """Require the name of a family. For one that other software has, name the nearest."""
     letters = re.sub("[^a-z]", "", str(family).lower())
     for names, advice in _NEAREST_FAMILY.items():
-        if letters in names:
+        if re.fullmatch(names, letters):
             raise ValueError(
                 f"family must be one of {', '.join(map(repr, choices))}; got {family!r}. {advice}"
             )
