@@ -65,23 +65,25 @@ def _is_counter(name: str, column: pd.Series) -> bool:
 
 # %% ../../nbs/core/counters.ipynb #5260c0fc
 _FIRST_ROWS = 4  # these tell a counter from a genotype, which has three values
+_SUSPECT_NAME = re.compile(f"{_IDENTIFIER}|{_PERHAPS_IDENTIFIER}")
 
 
 def _suspects(frame: pd.DataFrame) -> list[str]:
     """Name the numeric columns whose first rows and name leave room for a counter."""
-    top = frame.iloc[:_FIRST_ROWS].select_dtypes("number", exclude=["timedelta", "complex"])
+    top = frame.iloc[:_FIRST_ROWS]
+    # Every fit comes here, and select_dtypes takes longer than a small fit does.
+    numeric = [dtype.kind in "iuf" for dtype in top.dtypes.tolist()]
+    top = top if all(numeric) else top.iloc[:, numeric]
     first = top.to_numpy(dtype=np.float64, na_value=np.nan)
     fractions = (first > np.floor(first)).any(axis=0)
     repeats = np.any([a == b for a, b in combinations(first, 2)], axis=0)
-    left = ~(fractions | repeats)
-    if not left.any():
-        return []
     rising = (first[1:] == first[:-1] + 1).all(axis=0)
-    labels = top.columns[left].to_series()
-    named = (
-        labels.astype(str).str.fullmatch(f"(?:{_IDENTIFIER}|{_PERHAPS_IDENTIFIER})").to_numpy(bool)
-    )
-    return [label for label in labels[rising[left] | named] if isinstance(label, str)]
+    labels = top.columns.tolist()
+    return [
+        labels[j]
+        for j in np.flatnonzero(~(fractions | repeats))
+        if isinstance(labels[j], str) and (rising[j] or _SUSPECT_NAME.fullmatch(labels[j]))
+    ]
 
 
 def find_counters(frame: pd.DataFrame) -> list[Hashable]:
