@@ -77,8 +77,17 @@ def test_held_out_error_matches_refits(family, clustered):
     for unit in set(units):
         out = units == unit
         means[out] = plain_fit(family, X, y, fields, model.selected_, ~out)[1][out]
-    expected = np.mean(fields["sample_weight"] * (y - means) ** 2)
+    expected = np.average((y - means) ** 2, weights=fields["sample_weight"])
     assert model.criterion_ == pytest.approx(expected, rel=1e-5)
+
+
+def test_held_out_error_is_free_of_the_scale_of_the_weights():
+    X, y, fields = simulate("gaussian")
+    fits = [
+        ms.SubsetSelector("all", "loo").fit(X, y, sample_weight=scale * fields["sample_weight"])
+        for scale in (1, 1000)
+    ]
+    np.testing.assert_allclose(fits[0].path_["criterion"], fits[1].path_["criterion"])
 
 
 def test_other_criteria_refuse_clusters():

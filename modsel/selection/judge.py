@@ -92,6 +92,8 @@ class Judge(ABC):
     def score(self, fits: Fits, scale: float) -> Scored:
         """Score fitted models."""
         scores = score_fits(self.criterion, fits, scale)
+        if self.criterion == "loo":  # a weighted mean, in the units of y squared
+            scores = scores / self.design.weights.mean()
         unfinished = np.zeros(len(scores), dtype=bool)
         if isinstance(fits, NewtonFits):
             unfinished = fits.status == UNFINISHED
@@ -174,7 +176,7 @@ class NewtonJudge(Judge):
     def _perfect(self) -> float:
         """A held-out error that is only numerical."""
         y = self.design.y
-        return float(self.design.weights.mean() * (TIE * y.std() + ROUNDING * abs(y.mean())) ** 2)
+        return float((TIE * y.std() + ROUNDING * abs(y.mean())) ** 2)
 
     def fit_coded(self, codes: Ints) -> Fits:
         return self.fitter.fit_columns(self.pool.column_flags(codes))

@@ -114,7 +114,7 @@ def _meaning(choice: SubsetChoice) -> str:
         return f"{name} adds a charge for size to a model's deviance divided by the dispersion"
     if choice.criterion != "loo":
         return f"{name} adds a charge for size to a model's misfit"
-    error = "mean squared error" if design.weight is None else "mean of weight times squared error"
+    error = "mean squared error" if design.weight is None else "weighted mean squared error"
     what = "each row, by a probability," if design.family == "binomial" else "each row"
     others = "the others" if design.cluster is None else "the other clusters"
     return f"The {name} is the {error} of predicting {what} from {others}"
