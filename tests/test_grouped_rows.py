@@ -76,7 +76,7 @@ def test_frequencies_draw_a_warning_whose_remedy_works(cells, model):
 def test_sampling_weights_are_not_taken_for_trials_in_silence(model):
     rng = np.random.default_rng(0)
     X, y = rng.normal(size=(100, 2)), rng.integers(2, size=100)
-    with pytest.warns(ms.NoiseWarning, match="no whole numbers"):
+    with pytest.warns(ms.NoiseWarning, match="not whole numbers"):
         finding = clone(model).fit(X, y, sample_weight=rng.uniform(500, 900, 100)).summary().finding
     assert "With 95% confidence" not in finding
 
@@ -94,9 +94,9 @@ def test_counts_with_an_offset_are_pointed_to_their_family(cells):
 
 
 def test_few_cells_spoil_aicc_and_the_intervals():
-    table = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 0, 1], "k": [20, 24, 60, 66], "n": 100})
+    table = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 0, 1], "k": [20, 30, 60, 62], "n": 100})
     model = ms.SmoothedAveraging("auto", family="binomial", formula="I(k / n) ~ a + b")
-    with pytest.warns(ms.NoiseWarning, match="3 coefficients for 4 rows.*very wide"):
+    with pytest.warns(ms.NoiseWarning, match="few rows inform.*3 times as wide"):
         model.fit(table, sample_weight="n").conf_int()
     assert "AICc counts the rows" in said(
         model.set_params(criterion="aicc"), table, sample_weight="n"
@@ -168,6 +168,17 @@ def test_fixed_effects_with_clusters_draw_a_warning(panel, model):
     text = said(clone(model).set_params(formula="y ~ x + z + firm"), panel, clusters="firm")
     assert "effects of their own, through column 'firm'" in text
     assert "With 95% confidence" not in text and "Merge rare levels" not in text
+
+
+def test_fixed_effects_of_counts_keep_their_clusters_for_conf_int(panel):
+    panel = panel.assign(firm=pd.factorize(panel.firm)[0], y=np.exp(panel.y / 3 + 2).round())
+    model = ms.JackknifeAveraging(family="poisson", formula="y ~ x + C(firm)")
+    text = said(model, panel, clusters="firm")
+    assert (
+        "conf_int, which still allows for the clusters" in text and "is also a variable" not in text
+    )
+    text = said(model.set_params(formula="y ~ x + firm"), panel, clusters="firm")
+    assert "take it out of formula" in text and "pass clusters" not in text
 
 
 def test_the_remedy_for_fixed_effects_works(panel):

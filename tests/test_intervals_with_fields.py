@@ -127,7 +127,8 @@ def test_coefficients_keep_their_level_in_each_family(family, extra):
     for rng in spawn(0, 300):
         X = rng.normal(size=(120, 3))
         y = draw(family, X @ truth + extra * np.log(rng.gamma(1, size=120)), rng)
-        low, high = bound_all(make(X, y, family)).T
+        with quietly():  # now and then one outlying row makes an interval wide
+            low, high = bound_all(make(X, y, family)).T
         held.append((low < truth) & (truth < high))
     assert 0.925 < np.mean(held) < 0.985
 

@@ -9,7 +9,7 @@ __all__ = ['MOST_EXACT_ROWS', 'LOW_LEVERAGE', 'degrees_of_freedom', 'robust_inte
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import chdtrc, ndtri, stdtrit
 
 from ..core.arrays import Bools, Floats
 from ..core.columns import name_columns
@@ -17,7 +17,9 @@ from ..core.design import Design
 from ..core.notices import NoiseWarning, warn
 from ..core.parallel import batches
 from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE, TIE
+from ..regression.cells import has_ample_events
 from ..regression.cluster_errors import cluster_errors
+from ..regression.dispersion import POSSIBLE
 from ..regression.irls import Newton
 from ..regression.newton import UNFINISHED
 from ..regression.reduction import standardize
@@ -87,8 +89,11 @@ def _row_errors(
     return finite, np.sqrt(weights @ residuals**2), degrees_of_freedom(basis, weights)
 
 
-def _sandwich(working: Design, columns: tuple[int, ...], level: float) -> Floats:
-    """Bound the coefficients of some columns of a working problem."""
+def _sandwich(working: Design, columns: tuple[int, ...], level: float) -> tuple[Floats, Floats]:
+    """Bound the coefficients of some columns of a working problem, and compare the family's bounds.
+
+    The comparison is each width over the family's own; or 0 if that is infinite, or in doubt.
+    """
     Z = working.X[:, columns]
     intercept = working.terms.intercept
     _, length = standardize(Z, intercept, working.weight)
@@ -108,12 +113,17 @@ def _sandwich(working: Design, columns: tuple[int, ...], level: float) -> Floats
         finite, errors, freedom = cluster_errors(basis, recipe, residuals, working.cluster, fixed)
     margins = np.full(len(columns), np.inf)
     margins[finite] = stdtrit(freedom, (1 + level) / 2) * errors
+    excess = np.zeros(len(columns))
     if working.family != "gaussian":
-        margins = np.maximum(margins, ndtri((1 + level) / 2) * np.linalg.norm(recipe, axis=1))
-    return np.asarray(((recipe @ y)[:, None] + margins[:, None] * [-1, 1]) / length[:, None])
+        own = ndtri((1 + level) / 2) * np.linalg.norm(recipe, axis=1)
+        margins = np.maximum(margins, own)
+        if chdtrc(max(working.n - basis.shape[1], 1), residuals @ residuals) > POSSIBLE:
+            excess[fixed] = margins[fixed] / own[fixed]
+    return ((recipe @ y)[:, None] + margins[:, None] * [-1, 1]) / length[:, None], excess
 
 # %% ../../nbs/averaging/coefficients.ipynb #e0f54d08
 _HARMLESS_BIAS = 1 / 3  # of an interval's half-width; 95% then falls to 90%
+_WASTEFUL = 3  # times the width of the family's own interval
 
 
 def _warn_if_biased(design: Design, bounds: Floats) -> None:
@@ -131,11 +141,26 @@ def _warn_if_biased(design: Design, bounds: Floats) -> None:
         )
 
 
+def _warn_if_wasteful(design: Design, columns: tuple[int, ...], excess: Floats) -> None:
+    wide = [column for column, times in zip(columns, excess, strict=True) if times > _WASTEFUL]
+    if wide and design.cluster is None and has_ample_events(design, len(columns)):
+        names = name_columns(design.terms.column_labels[j] for j in wide)
+        warn(
+            f"These intervals judge the noise by the rows, and few rows inform {names}. So there they are "
+            f"over {_WASTEFUL} times as wide as the family's own. If the cases are independent, take those "
+            "from statsmodels' GLM.",
+            NoiseWarning,
+        )
+
+
 def robust_intervals(design: Design, columns: tuple[int, ...], level: float) -> Floats:
     """Bound the coefficients of the model that has some columns. The other columns get NaN."""
     working = _working_problem(design, columns)
     bounds = np.full((design.X.shape[1], 2), np.nan)
-    bounds[list(columns)] = _sandwich(working, columns, level) if working.n else [-np.inf, np.inf]
+    bounds[list(columns)] = [-np.inf, np.inf]
+    if working.n:
+        bounds[list(columns)], excess = _sandwich(working, columns, level)
+        _warn_if_wasteful(design, columns, excess)
     if design.family == "binomial":
         _warn_if_biased(design, bounds)
     return bounds

@@ -21,7 +21,7 @@ from ..core.family_estimator import FamilyRegressor
 from ..core.notices import NoiseWarning, warn
 from ..core.options import check_number
 from ..core.rows import Folds
-from ..regression.cells import warn_if_few_cells, warn_if_frequencies, warn_of_matched_sets
+from ..regression.cells import warn_if_frequencies, warn_of_matched_sets
 from modsel.regression.cv_plus import (
     NOT_CV_PLUS,
     NewRows,
@@ -31,12 +31,6 @@ from modsel.regression.cv_plus import (
 )
 
 # %% ../../nbs/averaging/estimator.ipynb #ecd48fc0
-_BY_ROWS = (
-    "These intervals judge the noise by the rows, so they are very wide. If the cases are independent, "
-    "give each a row, or take the family's own intervals from statsmodels' GLM."
-)
-
-
 class Averaging(FamilyRegressor[Average]):
     """Base class of the estimators that average candidate models."""
 
@@ -162,11 +156,11 @@ class Averaging(FamilyRegressor[Average]):
         if self._data.cluster is None and go_forward(self._result.given_splits):
             warn(
                 "cv takes the rows to be in time order, but conf_int takes them to be independent, so it "
-                "is too narrow if errors persist. Pass long runs of rows to fit, as clusters=.",
+                "is too narrow if errors persist. For conf_int, fit without cv, and pass long runs "
+                "of rows as clusters=.",
                 NoiseWarning,
             )
         warn_if_frequencies(self._data)
-        warn_if_few_cells(self._data, _BY_ROWS)
         terms = self._data.terms
         every = self._result.plan.search in ("auto", "all")  # then not every model need be listed
         used = range(len(terms)) if every else sorted(set().union(*self._result.blend.models))

@@ -9,8 +9,10 @@ __all__ = ['MallowsAveraging']
 from .average import Average, Plan
 from .estimator import Averaging
 from .rules import Mallows
+from ..core.design import Design
 from ..core.options import check_integer, check_number
 from ..regression.candidates import Candidates, Groups, Keep
+from ..regression.weighting import warn_of_weights
 
 # %% ../../nbs/averaging/mallows.ipynb #359f3f83
 class MallowsAveraging(Averaging):
@@ -116,6 +118,10 @@ class MallowsAveraging(Averaging):
         grid = None if self.grid is None else check_integer("grid", self.grid)
         sigma2 = None if self.sigma2 is None else check_number("sigma2", self.sigma2)
         return Plan(Mallows(sigma2, grid), self.candidates, self.groups, self.keep)
+
+    def _fit(self, design: Design) -> Average:
+        warn_of_weights(design, "JackknifeAveraging")
+        return super()._fit(design)
 
     def _publish(self, average: Average) -> None:
         super()._publish(average)

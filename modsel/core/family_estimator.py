@@ -14,6 +14,7 @@ from sklearn.utils.metaestimators import available_if
 
 from .arrays import Floats, Table
 from .design import Design
+from .notices import NoiseWarning, warn
 from .responses import KIND_OF_FAMILY, Response, check_family
 from .table_estimator import Regressor, TableEstimator
 from .views import Result
@@ -57,8 +58,8 @@ class FamilyRegressor(WithFamily[Result], Regressor[Result]):
     def predict(self, X: Table, *, offset: Table = None) -> Any:
         """Predict the mean of new rows; for the binomial family, the more likely class.
 
-        After a fit to proportions, the classes are 0 and 1, for a single trial. The proportion is
-        the second column of `predict_proba`, and is what `score` judges.
+        After a fit to proportions, the classes are 0 and 1, for a single trial, with a warning. The
+        proportion is the second column of `predict_proba`, and is what `score` judges.
 
         Parameters
         ----------
@@ -76,6 +77,12 @@ class FamilyRegressor(WithFamily[Result], Regressor[Result]):
         means = self._means(X, offset)
         if self._data.family != "binomial":
             return means
+        if self._data.classes is None:
+            warn(
+                "y held proportions, but predict gives the more likely outcome of one trial, 0 or 1. For the "
+                "proportion use predict_proba(X)[:, 1], and in scikit-learn's tools leave out scoring=.",
+                NoiseWarning,
+            )
         labels = self.classes_[(means > 1 / 2).astype(int)]
         return np.where(np.isnan(means), None, labels) if np.isnan(means).any() else labels
 

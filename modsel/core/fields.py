@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['ARGUMENTS', 'Fields', 'FEWEST_CLUSTERS', 'ENOUGH_CLUSTERS', 'check_rows', 'field_column', 'named_fields',
-           'read_weights', 'check_offset_scale', 'read_offsets', 'are_few_clusters', 'read_clusters', 'read_fields']
+           'read_weights', 'check_offset_scale', 'check_new_offsets', 'read_offsets', 'are_few_clusters',
+           'read_clusters', 'read_fields']
 
 # %% ../../nbs/core/fields.ipynb #74fd2329
 from collections.abc import Hashable, Mapping
@@ -18,6 +19,7 @@ from .columns import as_column, as_numbers, check_magnitude, name_rows
 from .notices import NoiseWarning, warn
 from .options import count, suggestion
 from .storage import plain_index
+from .tolerances import TIE
 
 # %% ../../nbs/core/fields.ipynb #1e287597
 ARGUMENTS = {"weight": "sample_weight", "offset": "offset", "cluster": "clusters"}  # by field
@@ -85,11 +87,28 @@ _WIDEST_LOG_OFFSET = 30  # exposures that differ by a factor of 10 ** 13
 
 
 def check_offset_scale(offsets: Floats | None, family: str) -> None:
-    """Refuse an offset that cannot be on the scale of a link."""
-    if offsets is not None and family != "gaussian" and np.ptp(offsets) > _WIDEST_LOG_OFFSET:
+    """Refuse an offset that cannot be on the scale of a link, and doubt one that was standardised."""
+    if offsets is None:
+        return
+    if family != "gaussian" and np.ptp(offsets) > _WIDEST_LOG_OFFSET:
         raise ValueError(
             f"offset runs from {offsets.min():g} to {offsets.max():g}, which is far too wide for the scale "
             "of the link. If it is an exposure, pass its logarithm."
+        )
+    if abs(offsets.mean()) < TIE and abs(offsets.std() - 1) < TIE and np.ptp(np.abs(offsets)) > TIE:
+        warn(
+            "offset has a mean of 0 and a standard deviation of 1, as after a scaler. Its coefficient is "
+            "fixed at 1, so scaling it changes the model. Keep its column away from the scaler.",
+            NoiseWarning,
+        )
+
+
+def check_new_offsets(new: Floats, old: Floats, family: str) -> None:
+    """Refuse offsets of new rows that lie too far above those of the fit to be on the same scale."""
+    if family != "gaussian" and (new > max(old.max(), 0) + _WIDEST_LOG_OFFSET).any():
+        raise ValueError(
+            f"offset reaches {np.nanmax(new):g}, and that of the fit only {old.max():g}. If it is an "
+            "exposure, pass its logarithm."
         )
 
 

@@ -152,13 +152,15 @@ def _read_chunked(X: Table, y: Table, intercept: bool, kind: Response, fields: F
     return replace(design, X=X, schema=numeric_schema(X.shape[1], intercept))
 
 
-def _note_if_label_is_variable(frame: pd.DataFrame, labels: pd.Series | None) -> None:
-    if labels is None or not isinstance(labels.name, str) or labels.name not in frame.columns:
+def _note_if_label_is_variable(given: _Given) -> None:
+    labels = given.fields.get("cluster")
+    if labels is None or not isinstance(labels.name, str) or labels.name not in given.frame.columns:
         return
-    if labels.dtype.kind in "fiu":
+    if labels.dtype.kind in "fiu" and not (given.parsed and labels.name in given.parsed.factors):
+        remedy = "take it out of formula" if given.parsed else f"pass clusters={labels.name!r}"
         note(
             f"{describe_input(labels.name)} labels the clusters, and is also a variable. If that is not "
-            f"meant, pass clusters={labels.name!r}, and leave it out of any formula."
+            f"meant, {remedy}."
         )
 
 
@@ -222,7 +224,7 @@ def read_design(
     )
     warn_of_copies(design)
     warn_of_cluster_effects(design)
-    _note_if_label_is_variable(frame, columns.get("cluster"))
+    _note_if_label_is_variable(whole)
     if schema.named:  # dropping rows would break the count, and a formula's C() makes it a factor
         warn_of_counters(whole.frame.drop(columns=parsed.factors) if parsed else whole.frame)
     return design

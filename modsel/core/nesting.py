@@ -45,7 +45,10 @@ def warn_of_cluster_effects(design: Design) -> None:
         "For the effects within clusters, drop it, and subtract each cluster's means from y and X."
     )
     if design.family != "gaussian":
-        remedy = "For the effects within clusters, leave out clusters=."
+        remedy = (
+            "For the effects within clusters, go by JackknifeAveraging's conf_int, which still allows for "
+            "the clusters. Leave out clusters= only if a cluster's rows share nothing but its effect."
+        )
     warn(
         f"Most clusters have effects of their own, through {name_columns(names)}. Those are unknown for a "
         "held-out cluster, so it looks useless, other variables stand in for it, and the selection and the "

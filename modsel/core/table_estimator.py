@@ -20,7 +20,7 @@ from .chunked import is_chunked
 from .columns import as_frame, gaps_error
 from .design import Design
 from .estimator import Estimator
-from .fields import ARGUMENTS, Fields, field_column, read_offsets
+from .fields import ARGUMENTS, Fields, check_new_offsets, field_column, read_offsets
 from .formulas import evaluate_response
 from .inputs import read_design
 from .linear import Linear, Means, Predictor, predict_means, warn_if_cancelling
@@ -173,7 +173,9 @@ class Regressor(RegressorMixin, TableEstimator[Result]):  # type: ignore[misc]
         column = field_column(X, frame, "offset", self._offset_column if offset is None else offset)
         if self.missing == "raise" and column.isna().any():
             raise gaps_error("offset", column.index[column.isna()])
-        return read_offsets(column)
+        offsets = read_offsets(column)
+        check_new_offsets(offsets, self._data.offset, self._data.family)
+        return offsets
 
     def _means(self, X: Table, offset: Table) -> Floats:
         matrix = self._read_rows(X)

@@ -19,11 +19,12 @@ from ..core.tolerances import RANK_TOLERANCE
 from .engines import Engine, largest_fit
 from .variances import UNEQUAL, warn_if_unequal
 from ..regression.candidates import Pool
-from ..regression.cells import can_be_overdispersed, warn_if_not_trials, warn_of_cells
+from ..regression.cells import can_be_overdispersed, warn_of_cells
 from ..regression.dispersion import warn_if_overdispersed
 from ..regression.irls import Newton
 from ..regression.least_squares import LeastSquares
 from ..regression.separation import warn_if_separated
+from ..regression.weighting import warn_of_weights
 
 # %% ../../nbs/inference/doubts.ipynb #0568df20
 def _replaceable(design: Design, selected: Bools) -> list[int]:
@@ -144,6 +145,6 @@ def find_doubt(engine: Engine, design: Design, pool: Pool, coef: Floats, kind: s
     counts = None
     if can_be_overdispersed(design) and (not cells or largest_fit(design)):
         counts = _check_counts(engine, design, sizes > 0)
-    trials = warn_if_not_trials(design, _BY_ROWS) if engine.trusts_likelihood else None
+    weights = warn_of_weights(design, _BY_ROWS) if engine.trusts_likelihood and not cells else None
     clusters = _check_clusters(engine, design)
-    return cells or data or counts or trials or clusters or leniency
+    return cells or data or counts or weights or clusters or leniency

@@ -18,6 +18,7 @@ from ..core.terms import Model
 from .likelihood_ratios import Tests, likelihood_tests
 from .variances import UNEQUAL, warn_if_unequal
 from ..regression.candidates import MOST_LISTED_BLOCKS, Pool, list_models
+from ..regression.cells import warn_if_frequencies
 from ..regression.fitters import Fits
 from ..regression.fitting import make_fitter
 from ..regression.hierarchy import flags_of
@@ -107,7 +108,9 @@ class ModelSet:
 
 
 def _find_doubt(design: Design) -> str | None:
-    """Warn if the variances are unequal, and give that failure as a clause."""
+    """Warn if the weights are frequencies or the variances unequal, and give that failure as a clause."""
+    if clause := warn_if_frequencies(design):
+        return clause
     two_values = len(np.unique(design.y)) == 2  # for these, the bounds resample pairs by default
     advice = "ModelConfidenceBounds" + ("" if two_values else '(bootstrap="wild")')
     every_term = np.ones(len(design.terms), dtype=bool)

@@ -11,9 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.design import Design
 from ..core.notices import NoiseWarning, note, warn
 from ..core.options import count
-from ..regression.cells import FEWEST_EVENTS, can_be_overdispersed, count_events
+from modsel.regression.cells import (
+    FEWEST_EVENTS,
+    can_be_overdispersed,
+    count_events,
+    has_whole_weights,
+)
 from modsel.regression.dispersion import (
     Dispersion,
     divides,
@@ -23,6 +29,7 @@ from modsel.regression.dispersion import (
 )
 from ..regression.fitting import count_unfinished, warn_if_unbounded, warn_if_unfinished
 from ..regression.irls import NewtonFits
+from ..regression.weighting import NOT_WHOLE, warn_of_weights
 
 # %% ../../nbs/inference/likelihood_ratios.ipynb #5298a781
 _LOPSIDED = 3.0  # the size of the rows that count, over the mean size
@@ -50,7 +57,6 @@ def _find_misfits(full: NewtonFits) -> list[tuple[str, str]]:
     """List what the tests assume and the data lack, each as a clause and a remedy."""
     design = full.fitter.design
     rank = int(full.rank[0])
-    bounds = f'Use ModelConfidenceBounds(family="{design.family}", bootstrap="pairs").'
     found = []
     events = count_events(design)
     if events < FEWEST_EVENTS * rank:
@@ -58,11 +64,19 @@ def _find_misfits(full: NewtonFits) -> list[tuple[str, str]]:
         found.append(
             (clause, f"Use fewer variables, so that each coefficient has {FEWEST_EVENTS} events.")
         )
-    if design.family == "binomial" and not np.allclose(design.weights, design.weights.round()):
-        found.append(("the weights are not whole numbers of trials", bounds))
     if can_be_overdispersed(design) and rank >= design.n:
         found.append(("no rows are left to check for overdispersion", "Use fewer variables."))
     return found
+
+
+def _doubt_weights(design: Design) -> str | None:
+    bounds = f'ModelConfidenceBounds(family="{design.family}", bootstrap="pairs")'
+    if clause := warn_of_weights(design, bounds):
+        return clause
+    if design.family != "binomial" or has_whole_weights(design):
+        return None
+    warn(f"The confidence level may not hold, because {NOT_WHOLE}. Use {bounds}.", NoiseWarning)
+    return NOT_WHOLE
 
 
 class Tests(NamedTuple):
@@ -87,7 +101,7 @@ def likelihood_tests(fits: NewtonFits) -> Tests:
     for clause, remedy in _find_misfits(full):
         warn(f"The confidence level may not hold, because {clause}. {remedy}", NoiseWarning)
         doubts.append(clause)
-    if design.classes is not None and design.weight is not None:
-        note("A weight counts as that many trials. The level does not hold for sampling weights.")
+    if weights := _doubt_weights(design):
+        doubts.append(weights)
     divisor = dispersion.value if divides(dispersion) else 1.0
     return Tests(own_p_values(fits, dispersion), divisor, next(iter(doubts), None))

@@ -29,8 +29,9 @@ from .path import warn_if_cut_short
 from .row_fields import standardized
 from .tuning import Tuner
 from .whole_terms import fill_holes, warn_of_orphans
-from ..regression.cells import warn_if_not_trials, warn_of_cells
+from ..regression.cells import warn_of_cells
 from ..regression.separation import warn_if_separated
+from ..regression.weighting import warn_of_weights
 
 # %% ../../nbs/penalized/fit.ipynb #02631d8f
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _note_removed(design: Design, removed: Bools) -> None:
 def _check_rule(design: Design, selected: list[int], tuner: Tuner) -> None:
     report_dispersion(design, selected, tuner)
     if tuner.alpha == "bic":
-        warn_if_not_trials(design, 'alpha="cv" or "cv1se"')
+        warn_of_weights(design, 'alpha="cv" or "cv1se"')
     elif isinstance(tuner.alpha, str):
         warn_of_cells(design)
 

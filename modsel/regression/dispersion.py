@@ -15,7 +15,7 @@ from scipy.special import chdtrc, fdtrc
 from ..core.arrays import Floats
 from ..core.notices import NoiseWarning, note, warn
 from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE, TIE, TINY
-from .cells import can_be_overdispersed
+from .cells import can_be_overdispersed, is_full_table
 from .irls import NewtonFits
 from .reduction import span_of, standardize
 
@@ -201,16 +201,19 @@ def _report(dispersion: Dispersion, remedy: str, model: str = "largest") -> bool
     return dispersion.p_value < CLEAR
 
 
+def _shows_dispersion(full: NewtonFits) -> bool:
+    """Tell whether the rows can. Those of a table of frequencies always look overdispersed."""
+    return can_be_overdispersed(full.fitter.design) and not is_full_table(full.fitter.design)
+
+
 def warn_if_overdispersed(full: NewtonFits, remedy: str, model: str = "largest") -> bool:
     """Warn if counts or proportions clearly vary more than their family allows, and tell whether they do."""
-    return can_be_overdispersed(full.fitter.design) and _report(
-        measure_dispersion(full), remedy, model
-    )
+    return _shows_dispersion(full) and _report(measure_dispersion(full), remedy, model)
 
 
 def check_dispersion(full: NewtonFits, criterion: str) -> None:
     """Say if counts or proportions may be too dispersed for a criterion, plain or quasi."""
-    if not can_be_overdispersed(full.fitter.design):
+    if not _shows_dispersion(full):
         return
     dispersion = measure_dispersion(full)
     if np.isnan(dispersion.pearson):

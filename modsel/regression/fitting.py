@@ -16,13 +16,14 @@ from ..core.design import Design
 from ..core.levels import with_every_level
 from ..core.notices import ConvergenceWarning, warn
 from ..core.options import count
-from .cells import can_be_overdispersed, warn_if_few_cells, warn_if_not_trials
+from .cells import can_be_overdispersed, warn_if_few_cells
 from .criteria import INFORMATION_CRITERIA, QUASI_CRITERIA
 from .fitters import Fitter
 from .irls import Newton, NewtonFits
 from .least_squares import LeastSquares
 from .newton import UNBOUNDED, UNFINISHED
 from .separation import find_separation, warn_of_separation
+from .weighting import warn_of_weights
 
 # %% ../../nbs/regression/fitting.ipynb #32f7711c
 def make_fitter(design: Design, by_row: bool = False) -> Fitter:
@@ -51,7 +52,7 @@ def check_criterion(criterion: str, design: Design) -> None:
             'AICc counts the rows and not the cases, so it can miss strong effects. Use "aic".',
         )
     if criterion != "loo":
-        warn_if_not_trials(design, 'SubsetSelector(criterion="loo") or JackknifeAveraging')
+        warn_of_weights(design, 'SubsetSelector(criterion="loo") or JackknifeAveraging')
 
 # %% ../../nbs/regression/fitting.ipynb #5f8e1343
 _IF_SEARCHED = (
