@@ -132,6 +132,55 @@ def test_survey_weights_on_few_groups_cannot_pass_for_trials():
         assert "may not hold because" in said(model, frame, sample_weight="w")
 
 
+def test_a_table_of_two_classes_is_checked_as_its_shares_are():
+    rng = np.random.default_rng(0)
+    groups = pd.DataFrame({"x": rng.normal(size=50), "k": rng.binomial(500, rng.beta(4, 4, 50))})
+    table = pd.concat([groups.assign(y=1, w=groups.k), groups.assign(y=0, w=500 - groups.k)])
+    model = ms.FTestConfidenceSet(family="binomial", formula="y ~ x")
+    text = said(model, table.reset_index(drop=True), sample_weight="w")
+    assert "may not hold because the outcomes vary more" in text and "share of successes" in text
+    with quietly():
+        assert (
+            model.set_params(formula="I(k / 500) ~ x").fit(groups, sample_weight=500).contains([])
+        )
+
+
+def test_whole_weights_on_repeated_rows_never_give_a_plain_level():
+    rng = np.random.default_rng(0)
+    model = ms.FTestConfidenceSet(family="binomial")
+    for _ in range(30):
+        X, y = rng.integers(2, size=(400, 3)), rng.integers(2, size=400)
+        assert "may not hold" in said(model, X, y, sample_weight=rng.integers(1, 8, 400))
+
+
+def test_mild_weights_leave_the_level_alone_and_uneven_precisions_are_noted():
+    rng = np.random.default_rng(0)
+    X, weight = rng.normal(size=(200, 2)), rng.lognormal(size=200)
+    model = ms.FTestConfidenceSet(family="binomial")
+    text = said(model, X, rng.integers(2, size=200), sample_weight=rng.uniform(0.99, 1.01, 200))
+    assert "With 95% confidence" in text
+    y = rng.normal(size=200) / np.sqrt(weight)
+    text = said(ms.FTestConfidenceSet(), X, y, sample_weight=weight)
+    assert "With 95% confidence" in text and "taken for a precision. If that is wrong" in text
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_weights_that_sum_to_one_are_named(family):
+    frame = cases(family)[:200]
+    model = ms.SubsetSelector(family=family, formula="y ~ a + b")
+    assert "The weights sum to 1," in said(model, frame, sample_weight=1 / 200)
+    average = ms.JackknifeAveraging(family=family, formula="y ~ a + b")
+    average.fit(frame, sample_weight=1 / 200)
+    with pytest.warns(ms.NoiseWarning, match="divide other weights by their mean"):
+        average.conf_int()
+
+
+def test_prediction_after_selection_names_shares_of_a_table():
+    table = tabulate(cases("gaussian"))
+    model = ms.PostSelectionRegressor(formula="y ~ a + b + c")
+    assert "the counts themselves" in said(model, table, sample_weight=table.w / 2000)
+
+
 def test_classes_predicted_from_proportions_come_with_a_warning():
     X, shares = np.arange(6.0)[:, None], np.array([1, 2, 2, 4, 3, 6]) / 20
     model = ms.SubsetSelector(family="binomial").fit(X, shares, sample_weight=20)
@@ -161,6 +210,33 @@ def test_new_rows_with_a_raw_exposure_are_refused(exposed):
             predict(exposed[0], offset=100)
     per_million = model.predict(exposed[0], offset=np.log(1e6))
     np.testing.assert_allclose(per_million, 1e6 * model.predict(exposed[0], offset=0))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ms.FTestConfidenceSet(family="poisson"),
+        ms.SmoothedAveraging("auto", "qaic", family="poisson"),
+        ms.JackknifeAveraging(family="poisson"),
+        ms.PenalizedSelector(loss="poisson"),
+    ],
+    ids=repr,
+)
+def test_a_small_exposure_without_its_logarithm_is_named(model):
+    rng = np.random.default_rng(0)
+    X, years = rng.normal(size=(200, 2)), rng.uniform(0.2, 12, 200)
+    y = rng.poisson(years / 3 * rng.gamma(2, 0.5, 200))
+    assert "pass its logarithm" in said(model, X, y, offset=years)
+    assert "pass its logarithm" not in said(model, X, y, offset=np.log(365 * years))
+
+
+def test_rates_weighted_by_their_exposure_are_counts(exposed):
+    X, y = exposed
+    time = np.exp(X.log_time)
+    model = ms.SubsetSelector([["x"]], family="poisson")
+    counts = clone(model).fit(X, y, offset="log_time")
+    rates = clone(model).fit(X[["x"]], y / time, sample_weight=time)  # a warning is an error
+    np.testing.assert_allclose(rates.coef_, counts.coef_, rtol=1e-6)
 
 
 def test_the_advice_for_intervals_in_time_order_works(exposed):

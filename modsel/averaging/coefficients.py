@@ -89,6 +89,19 @@ def _row_errors(
     return finite, np.sqrt(weights @ residuals**2), degrees_of_freedom(basis, weights)
 
 
+def _allowance(residuals: Floats, rank: int, level: float) -> float | None:
+    """Find how much overdispersion widens the family's intervals, unless the sandwich knows better."""
+    spare = max(len(residuals) - rank, 1)
+    squares = residuals @ residuals
+    if chdtrc(spare, squares) > POSSIBLE:
+        return 1.0
+    if spare > rank:
+        return None
+    return float(
+        stdtrit(spare, (1 + level) / 2) / ndtri((1 + level) / 2) * np.sqrt(squares / spare)
+    )
+
+
 def _sandwich(working: Design, columns: tuple[int, ...], level: float) -> tuple[Floats, Floats]:
     """Bound the coefficients of some columns of a working problem, and compare the family's bounds.
 
@@ -117,8 +130,9 @@ def _sandwich(working: Design, columns: tuple[int, ...], level: float) -> tuple[
     if working.family != "gaussian":
         own = ndtri((1 + level) / 2) * np.linalg.norm(recipe, axis=1)
         margins = np.maximum(margins, own)
-        if chdtrc(max(working.n - basis.shape[1], 1), residuals @ residuals) > POSSIBLE:
-            excess[fixed] = margins[fixed] / own[fixed]
+        allowance = _allowance(residuals, basis.shape[1], level)
+        if allowance:
+            excess[fixed] = margins[fixed] / own[fixed] / allowance
     return ((recipe @ y)[:, None] + margins[:, None] * [-1, 1]) / length[:, None], excess
 
 # %% ../../nbs/averaging/coefficients.ipynb #e0f54d08
@@ -148,7 +162,7 @@ def _warn_if_wasteful(design: Design, columns: tuple[int, ...], excess: Floats) 
         warn(
             f"These intervals judge the noise by the rows, and few rows inform {names}. So there they are "
             f"over {_WASTEFUL} times as wide as the family's own. If the cases are independent, take those "
-            "from statsmodels' GLM.",
+            "from statsmodels' GLM, with scale='X2' if y is overdispersed.",
             NoiseWarning,
         )
 

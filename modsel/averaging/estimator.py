@@ -29,6 +29,7 @@ from modsel.regression.cv_plus import (
     go_forward,
     read_new_weights,
 )
+from ..regression.weighting import warn_if_light
 
 # %% ../../nbs/averaging/estimator.ipynb #ecd48fc0
 class Averaging(FamilyRegressor[Average]):
@@ -160,7 +161,8 @@ class Averaging(FamilyRegressor[Average]):
                 "of rows as clusters=.",
                 NoiseWarning,
             )
-        warn_if_frequencies(self._data)
+        if not warn_if_frequencies(self._data):
+            warn_if_light(self._data)
         terms = self._data.terms
         every = self._result.plan.search in ("auto", "all")  # then not every model need be listed
         used = range(len(terms)) if every else sorted(set().union(*self._result.blend.models))

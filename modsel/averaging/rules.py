@@ -29,13 +29,13 @@ from .simplex import nested_weights, objective
 from ..core.arrays import Bools, Floats, Ints
 from ..core.design import Design
 from ..core.linear import Linear, Means, Predictor
-from ..core.notices import CandidateWarning, quietly, warn
+from ..core.notices import CandidateWarning, warn
 from ..core.options import count, listing
 from ..core.parallel import Progress
 from ..core.tolerances import round_up
 from ..regression.candidates import Pool
 from ..regression.criteria import error_variance, warn_of_lone_values
-from ..regression.dispersion import warn_if_overdispersed
+from ..regression.dispersion import note_overdispersion
 from ..regression.families import FAMILIES
 from ..regression.fitting import count_unfinished, warn_if_unbounded, warn_if_unfinished
 from ..regression.irls import Newton, NewtonFits
@@ -198,11 +198,10 @@ def jackknife_weights(
 
 # %% ../../nbs/averaging/rules.ipynb #8fe044cb
 def _note_dispersion(largest: NewtonFits) -> None:
-    with quietly():
-        warn_if_overdispersed(
-            largest,
-            "That misleads criteria such as AIC, but not the jackknife, which goes by held-out errors.",
-        )
+    note_overdispersion(
+        largest,
+        "That misleads criteria such as AIC, but not the jackknife, which goes by held-out errors.",
+    )
 
 
 def _report_fits(fits: NewtonFits) -> None:

@@ -95,7 +95,7 @@ def _read_binomial(y: pd.Series, trials: Floats | None) -> tuple[Floats, Classes
     return _read_classes(y, "binary")
 
 
-def _read_counts(y: pd.Series) -> Floats:
+def _read_counts(y: pd.Series, weights: Floats | None) -> Floats:
     counts = as_numbers(y, "y")
     if (counts < 0).any():
         raise ValueError(
@@ -104,7 +104,11 @@ def _read_counts(y: pd.Series) -> Floats:
         )
     if not counts.any():
         raise ValueError("Every count in y is zero, so there is no rate to explain.")
-    if (broken := counts != np.round(counts)).any():
+    # A rate whose weight is its exposure has the likelihood of the count.
+    are_rates = weights is not None and np.allclose(
+        counts * weights, np.round(counts * weights), rtol=0
+    )
+    if not are_rates and (broken := counts != np.round(counts)).any():
         warn(
             f"y is no whole number at {name_rows(y.index[broken])}, so a Poisson likelihood depends on its "
             "units. For a rate, pass the counts, and the logarithm of the exposure as offset.",
@@ -156,7 +160,7 @@ def read_response(y: pd.Series, kind: Response, weights: Floats | None = None) -
         _refuse_two_words(y)
         return Read(as_numbers(y, "y"), None, "gaussian")
     if kind == "count":
-        return Read(_read_counts(y), None, "poisson")
+        return Read(_read_counts(y, weights), None, "poisson")
     if kind == "binomial":
         return Read(*_read_binomial(y, weights), "binomial")
     values, classes = _read_classes(y, kind)

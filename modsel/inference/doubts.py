@@ -13,14 +13,14 @@ from ..core.design import Design
 from ..core.fields import are_few_clusters
 from ..core.levels import with_every_level
 from ..core.nesting import cluster_effects
-from ..core.notices import CandidateWarning, NoiseWarning, note, quietly, warn
+from ..core.notices import CandidateWarning, NoiseWarning, note, warn
 from ..core.options import listing
 from ..core.tolerances import RANK_TOLERANCE
 from .engines import Engine, largest_fit
 from .variances import UNEQUAL, warn_if_unequal
 from ..regression.candidates import Pool
 from ..regression.cells import can_be_overdispersed, warn_of_cells
-from ..regression.dispersion import warn_if_overdispersed
+from ..regression.dispersion import note_overdispersion, warn_if_overdispersed
 from ..regression.irls import Newton
 from ..regression.least_squares import LeastSquares
 from ..regression.separation import warn_if_separated
@@ -76,10 +76,7 @@ def _check_counts(engine: Engine, design: Design, selected: Bools) -> str | None
     model = "largest" if full else "selected"
     doubt = None
     if engine.dispersion_cure:
-        with quietly():
-            warn_if_overdispersed(
-                fit, f"The bounds allow for that, as {engine.dispersion_cure}.", model
-            )
+        note_overdispersion(fit, f"The bounds allow for that, as {engine.dispersion_cure}.", model)
     elif warn_if_overdispersed(
         fit, 'Use selector="adaptive_lasso", whose cross-validation allows for that.', model
     ):

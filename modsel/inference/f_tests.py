@@ -18,11 +18,11 @@ from ..core.terms import Model
 from .likelihood_ratios import Tests, likelihood_tests
 from .variances import UNEQUAL, warn_if_unequal
 from ..regression.candidates import MOST_LISTED_BLOCKS, Pool, list_models
-from ..regression.cells import warn_if_frequencies
 from ..regression.fitters import Fits
 from ..regression.fitting import make_fitter
 from ..regression.hierarchy import flags_of
 from ..regression.irls import NewtonFits
+from ..regression.weighting import warn_of_weights
 from ..selection.work import MOST_WORK, work_per_model
 
 # %% ../../nbs/inference/f_tests.ipynb #18bd8abd
@@ -108,11 +108,11 @@ class ModelSet:
 
 
 def _find_doubt(design: Design) -> str | None:
-    """Warn if the weights are frequencies or the variances unequal, and give that failure as a clause."""
-    if clause := warn_if_frequencies(design):
-        return clause
+    """Warn if the weights mislead or the variances are unequal, and give that failure as a clause."""
     two_values = len(np.unique(design.y)) == 2  # for these, the bounds resample pairs by default
     advice = "ModelConfidenceBounds" + ("" if two_values else '(bootstrap="wild")')
+    if clause := warn_of_weights(design, advice):
+        return clause
     every_term = np.ones(len(design.terms), dtype=bool)
     return UNEQUAL if warn_if_unequal(design, every_term, "The F-test", advice) else None
 

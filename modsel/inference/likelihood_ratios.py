@@ -11,14 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.design import Design
 from ..core.notices import NoiseWarning, note, warn
 from ..core.options import count
 from modsel.regression.cells import (
     FEWEST_EVENTS,
     can_be_overdispersed,
     count_events,
-    has_whole_weights,
 )
 from modsel.regression.dispersion import (
     Dispersion,
@@ -29,7 +27,7 @@ from modsel.regression.dispersion import (
 )
 from ..regression.fitting import count_unfinished, warn_if_unbounded, warn_if_unfinished
 from ..regression.irls import NewtonFits
-from ..regression.weighting import NOT_WHOLE, warn_of_weights
+from ..regression.weighting import warn_of_weights
 
 # %% ../../nbs/inference/likelihood_ratios.ipynb #5298a781
 _LOPSIDED = 3.0  # the size of the rows that count, over the mean size
@@ -69,16 +67,6 @@ def _find_misfits(full: NewtonFits) -> list[tuple[str, str]]:
     return found
 
 
-def _doubt_weights(design: Design) -> str | None:
-    bounds = f'ModelConfidenceBounds(family="{design.family}", bootstrap="pairs")'
-    if clause := warn_of_weights(design, bounds):
-        return clause
-    if design.family != "binomial" or has_whole_weights(design):
-        return None
-    warn(f"The confidence level may not hold, because {NOT_WHOLE}. Use {bounds}.", NoiseWarning)
-    return NOT_WHOLE
-
-
 class Tests(NamedTuple):
     """The tests of some models against the full one."""
 
@@ -97,11 +85,12 @@ def likelihood_tests(fits: NewtonFits) -> Tests:
     if unfinished := count_unfinished(fits):
         warn_if_unfinished(unfinished)
         doubts.append("some fits did not converge")
+    bounds = f'ModelConfidenceBounds(family="{design.family}", bootstrap="pairs")'
+    if weights := warn_of_weights(design, bounds):
+        doubts.append(weights)
     dispersion = _find_dispersion(full)
     for clause, remedy in _find_misfits(full):
         warn(f"The confidence level may not hold, because {clause}. {remedy}", NoiseWarning)
         doubts.append(clause)
-    if weights := _doubt_weights(design):
-        doubts.append(weights)
     divisor = dispersion.value if divides(dispersion) else 1.0
     return Tests(own_p_values(fits, dispersion), divisor, next(iter(doubts), None))

@@ -25,6 +25,7 @@ from .post_selection import PostSelection, select_and_bound
 from .prediction_search import ESTIMATES, PredictorSearch
 from .prediction_views import VIEWS, state_guarantee
 from ..regression.candidates import Candidates, Groups, Keep, check_candidates, make_pool
+from ..regression.cells import warn_if_frequencies
 from ..regression.cv_plus import NewRows, check_interval, fold_count, read_new_weights
 
 # %% ../../nbs/inference/prediction.ipynb #0634de60
@@ -281,6 +282,7 @@ class PostSelectionRegressor(Selector[PostSelection], _Intervals):
         check_workers(self.n_jobs, self.progress)
         check_candidates(self.candidates, pool)
         cv = self._read_cv(design)
+        warn_if_frequencies(design)
         search = PredictorSearch(self.candidates, criterion, pool, design)
         return select_and_bound(design, search, interval, cv, rng, self.n_jobs, self.progress)
 

@@ -11,11 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.design import Design
-from ..core.notices import note
 from ..core.schema import numeric_schema
 from .tuning import Tuner
 from ..regression.cells import can_be_overdispersed, has_ample_events, largest_rank
-from ..regression.dispersion import CLEAR, describe, measure_dispersion, warn_if_overdispersed
+from modsel.regression.dispersion import (
+    CLEAR,
+    measure_dispersion,
+    note_overdispersion,
+    warn_if_overdispersed,
+)
 from ..regression.irls import Newton, NewtonFits
 
 # %% ../../nbs/penalized/dispersion.ipynb #3b4d2f40
@@ -44,9 +48,7 @@ def report_dispersion(design: Design, selected: list[int], tuner: Tuner) -> None
         remedy = 'Use alpha="cv" or "cv1se", which do not rely on the variance of the family.'
         warn_if_overdispersed(_unpenalized(design, columns), remedy, model)
     elif len(columns) <= most:
-        dispersion = measure_dispersion(_unpenalized(design, columns))
+        fit = _unpenalized(design, columns)
+        dispersion = measure_dispersion(fit)
         if dispersion.value > WORTH_A_NOTE and dispersion.p_value < CLEAR:
-            note(
-                f"y is overdispersed. {describe(dispersion, model)}. Cross-validation allows for that, but "
-                "BIC would let in useless variables."
-            )
+            note_overdispersion(fit, "Cross-validation allows for that, but BIC would not.", model)

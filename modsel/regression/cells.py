@@ -105,11 +105,14 @@ def warn_if_frequencies(design: Design) -> str | None:
     is_full = is_full_table(design)
     if not (is_full or _may_be_sparse_table(design)):
         return None
-    cases = f"{design.weights.sum():,.0f} cases" if has_whole_weights(design) else "many cases"
+    if has_whole_weights(design):
+        cases, counts = f"{design.weights.sum():,.0f}", ""
+    else:
+        cases, counts = "many", " That takes the counts themselves, and not shares or percentages."
     warn(
-        f"The weights look like frequencies, of {cases} in {design.n:,} rows. This method judges the noise "
-        "by whole rows, so it can miss strong effects. Give each case a row, as in "
-        "frame.loc[frame.index.repeat(counts)]."
+        f"The weights look like frequencies, of {cases} cases in {design.n:,} rows. The noise is judged by "
+        f"whole rows, so strong effects{' or overdispersion' * (design.family == 'poisson')} can be missed. "
+        f"Give each case a row, as in frame.loc[frame.index.repeat(counts)].{counts}"
         + " If they are sampling weights, divide them by their mean."
         * (not is_full),
         NoiseWarning,
