@@ -71,8 +71,9 @@ def _could_be_table(design: Design) -> bool:
 
 def _count_cells(design: Design) -> tuple[Ints, Ints]:
     """Count the rows of each combination of a group and an outcome, and the outcomes of each group."""
-    cells, rows = np.unique(np.c_[group_rows(design), design.y], axis=0, return_counts=True)
-    return rows, np.unique(cells[:, 0], return_counts=True)[1]
+    outcome, values = pd.factorize(design.y)
+    cells, rows = np.unique(group_rows(design) * len(values) + outcome, return_counts=True)
+    return rows, np.bincount(cells // len(values))
 
 
 def is_full_table(design: Design) -> bool:
