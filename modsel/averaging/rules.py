@@ -197,17 +197,13 @@ def jackknife_weights(
     return weights
 
 # %% ../../nbs/averaging/rules.ipynb #8fe044cb
-def _note_dispersion(largest: NewtonFits) -> None:
-    note_overdispersion(
-        largest,
-        "That misleads criteria such as AIC, but not the jackknife, which goes by held-out errors.",
-    )
-
-
 def _report_fits(fits: NewtonFits) -> None:
     warn_if_unfinished(count_unfinished(fits))
     warn_if_unbounded(fits)
-    _note_dispersion(fits.take(fits.rank.argmax(axis=0, keepdims=True)))
+    note_overdispersion(
+        fits.take(fits.rank.argmax(axis=0, keepdims=True)),
+        "That misleads criteria such as AIC, but not the jackknife, which goes by held-out errors.",
+    )
 
 
 ROWS_PER_COLUMN = 3  # with fewer, the full model is often separated by chance alone

@@ -95,6 +95,7 @@ def check_offset_scale(offsets: Floats | None, family: str) -> None:
             f"offset runs from {offsets.min():g} to {offsets.max():g}, which is far too wide for the scale "
             "of the link. If it is an exposure, pass its logarithm."
         )
+    # A balanced column of -1 and 1 has those moments by design.
     if abs(offsets.mean()) < TIE and abs(offsets.std() - 1) < TIE and np.ptp(np.abs(offsets)) > TIE:
         warn(
             "offset has a mean of 0 and a standard deviation of 1, as after a scaler. Its coefficient is "

@@ -13,11 +13,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.notices import NoiseWarning, note, warn
 from ..core.options import count
-from modsel.regression.cells import (
-    FEWEST_EVENTS,
-    can_be_overdispersed,
-    count_events,
-)
+from ..regression.cells import FEWEST_EVENTS, can_be_overdispersed, count_events
 from modsel.regression.dispersion import (
     Dispersion,
     divides,

@@ -17,7 +17,7 @@ from ..core.design import Design
 from ..core.notices import NoiseWarning, warn
 from ..core.tolerances import RANK_TOLERANCE, first_lowest
 from ..penalized.factors import neutral_coding
-from ..regression.reduction import span_of, standardize
+from ..regression.reduction import standardize, weighted_span
 
 # %% ../../nbs/inference/variances.ipynb #d643e84e
 MOST_LEVERAGE = 0.9  # above this, a row's residual tells more of other rows' errors than of its own
@@ -33,15 +33,12 @@ def _capped(residuals: Floats) -> tuple[Floats, Bools]:
 
 def _fit_and_sizes(design: Design, columns: Bools) -> tuple[Floats, Floats, Bools]:
     """Fit some columns. Return the fit and the residuals' sizes for the usable rows, and those rows."""
-    data = np.c_[design.X[:, columns], design.y - design.offsets]
-    _, lengths = standardize(data, design.terms.intercept, design.weight)
-    y = data[:, -1]
+    basis, y, length = weighted_span(design, columns)
     roots = np.sqrt(design.weights / design.weights.mean())
-    basis = span_of(np.c_[data[:, :-1], roots * design.terms.intercept / design.n**0.5])
     fitted = basis @ (y @ basis)
     for _ in range(HUBER_STEPS):
         fitted += basis @ (_capped(y - fitted)[0] @ basis)
-    predicted = fitted / roots + design.offsets * np.sqrt(design.weights.mean()) / lengths[-1]
+    predicted = fitted / roots + design.offsets * np.sqrt(design.weights.mean()) / length
     leverages = (basis**2).sum(axis=1)
     usable = leverages < MOST_LEVERAGE
     if not usable.any():

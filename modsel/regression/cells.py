@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FEWEST_EVENTS', 'MOST_CELL_SHARE', 'MANY_SETS', 'SMALL_SET', 'can_be_overdispersed', 'count_events',
-           'has_ample_events', 'largest_rank', 'group_rows', 'has_whole_weights', 'is_full_table',
+           'has_ample_events', 'largest_rank', 'group_rows', 'is_discrete', 'has_whole_weights', 'is_full_table',
            'warn_if_frequencies', 'warn_if_few_cells', 'warn_of_cells', 'warn_of_matched_sets']
 
 # %% ../../nbs/regression/cells.ipynb #56446020
@@ -56,6 +56,11 @@ def group_rows(design: Design) -> Ints:
     return np.asarray(pd.factorize(hashes)[0], dtype=np.int64)
 
 
+def is_discrete(design: Design) -> bool:
+    """Tell whether a response is of classes or counts, and not of shares or rates."""
+    return design.family != "gaussian" and bool((design.y == design.y.round()).all())
+
+
 def has_whole_weights(design: Design) -> bool:
     """Tell whether the weights could be numbers of cases."""
     return bool(np.allclose(design.weights, design.weights.round(), rtol=0))
@@ -90,8 +95,7 @@ def is_full_table(design: Design) -> bool:
 
 
 def _may_be_sparse_table(design: Design) -> bool:
-    is_discrete = design.family != "gaussian" and (design.y == design.y.round()).all()
-    if not (is_discrete and has_whole_weights(design) and design.weights.mean() >= _HEAVY):
+    if not (is_discrete(design) and has_whole_weights(design) and design.weights.mean() >= _HEAVY):
         return False
     return _could_be_table(design) and bool(_count_cells(design)[1].max() > 1)
 

@@ -224,35 +224,34 @@ def _report(dispersion: Dispersion, remedy: str, model: str = "largest") -> bool
     return dispersion.p_value < CLEAR
 
 
-def _shows_dispersion(full: NewtonFits) -> bool:
-    """Tell whether the rows can. Those of a table of frequencies always look overdispersed."""
-    return can_be_overdispersed(full.fitter.design) and not is_full_table(full.fitter.design)
+def _examine(full: NewtonFits) -> Dispersion | None:
+    """Measure the dispersion if the rows can show it, and warn if the offset seems to be its cause."""
+    design = full.fitter.design
+    # The rows of a table of frequencies always look overdispersed.
+    if not can_be_overdispersed(design) or is_full_table(design):
+        return None
+    dispersion = measure_dispersion(full)
+    _warn_if_unlogged(full, dispersion)
+    return dispersion
 
 
 def warn_if_overdispersed(full: NewtonFits, remedy: str, model: str = "largest") -> bool:
     """Warn if counts or proportions clearly vary more than their family allows, and tell whether they do."""
-    if not _shows_dispersion(full):
-        return False
-    dispersion = measure_dispersion(full)
-    _warn_if_unlogged(full, dispersion)
-    return _report(dispersion, remedy, model)
+    dispersion = _examine(full)
+    return dispersion is not None and _report(dispersion, remedy, model)
 
 
 def note_overdispersion(full: NewtonFits, cure: str, model: str = "largest") -> None:
     """Name overdispersion in a note, for a method that allows for it. A wrong offset still draws a warning."""
-    if _shows_dispersion(full):
-        dispersion = measure_dispersion(full)
-        _warn_if_unlogged(full, dispersion)
+    if (dispersion := _examine(full)) is not None:
         with quietly():
             _report(dispersion, cure, model)
 
 
 def check_dispersion(full: NewtonFits, criterion: str) -> None:
     """Say if counts or proportions may be too dispersed for a criterion, plain or quasi."""
-    if not _shows_dispersion(full):
+    if (dispersion := _examine(full)) is None:
         return
-    dispersion = measure_dispersion(full)
-    _warn_if_unlogged(full, dispersion)
     if np.isnan(dispersion.pearson):
         note(
             "The largest model fits every row exactly, so overdispersion cannot be checked. If y varies "

@@ -18,21 +18,23 @@ from ..core.tolerances import LEVERAGE_TOLERANCE, RANK_TOLERANCE
 from modsel.regression.cells import (
     group_rows,
     has_whole_weights,
+    is_discrete,
     is_full_table,
     largest_rank,
     warn_if_frequencies,
 )
 from .dispersion import CLEAR, HARMLESS, measure_dispersion
 from .irls import Newton
-from .reduction import span_of, standardize
+from .reduction import weighted_span
 
 # %% ../../nbs/regression/weighting.ipynb #60e759fe
 _HARMFUL = 1.5  # evidence inflated so much takes a level of 95% down to 89%
 _STEEP = 0.3  # a rank correlation
 
 
-def _inflation(sizes: Floats, weights: Floats) -> float:
-    return float(np.average(sizes, weights=weights))
+def _inflation(weights: Floats) -> float:
+    """Find how many times too large the evidence is, if these are sampling weights."""
+    return float(weights @ weights / weights.sum())
 
 
 def _grow_with_weights(squares: Floats, weights: Floats) -> bool:
@@ -41,35 +43,26 @@ def _grow_with_weights(squares: Floats, weights: Floats) -> bool:
     trend, p_value = spearmanr(squares, weights, alternative="greater")
     # The inflation itself rests on the few heaviest rows, so a steep trend is taken to show it too.
     sizes = weights if trend > _STEEP else squares
-    return bool(p_value < CLEAR and _inflation(sizes, weights) > _HARMFUL * sizes.mean())
+    return bool(p_value < CLEAR and np.average(sizes, weights=weights) > _HARMFUL * sizes.mean())
 
 
 def _doubt_precisions(design: Design) -> str | None:
-    weights = design.weights
-    if np.ptp(weights) == 0 or largest_rank(design) > design.n / 2:
+    if largest_rank(design) > design.n / 2:
         return None
-    data = np.c_[design.X, design.y - design.offsets]
-    standardize(data, design.terms.intercept, weights)
-    y = data[:, -1]
-    basis = span_of(np.c_[data[:, :-1], np.sqrt(weights / weights.sum()) * design.terms.intercept])
+    basis, y, _ = weighted_span(design, slice(None))
     residuals = y - basis @ (y @ basis)
     if np.linalg.norm(residuals) < RANK_TOLERANCE:
         return None
     room = 1 - (basis**2).sum(axis=1)
     shown = room > LEVERAGE_TOLERANCE
     squares = residuals[shown] ** 2 / room[shown]
-    if _grow_with_weights(squares, weights[shown]):
+    if _grow_with_weights(squares, design.weights[shown]):
         return "rows of large weight are less precise than their weights say"
     return None
 
 # %% ../../nbs/regression/weighting.ipynb #d942b352
 _NO_TABLE = "the rows do not look like a table of frequencies"
 _OVERDISPERSED = "the outcomes vary more than so many trials would"
-_AS_SHARES = "pass each group's share of successes as y and its trials as weight, for which there are quasi criteria"
-_IF_FREQUENCIES = {
-    _NO_TABLE: " For frequencies, give each case a row.",
-    _OVERDISPERSED: f" For frequencies, {_AS_SHARES}.",
-}
 
 
 def _as_proportions(design: Design) -> Design:
@@ -81,7 +74,7 @@ def _as_proportions(design: Design) -> Design:
 
 
 def _doubt_trials(design: Design) -> str | None:
-    if _inflation(design.weights, design.weights) < HARMLESS:
+    if _inflation(design.weights) < HARMLESS:
         return None
     if not has_whole_weights(design):
         return "the weights are not whole numbers of trials"
@@ -100,8 +93,7 @@ _LIGHT = 0.5  # a mean weight that halves the evidence
 
 def warn_if_light(design: Design) -> str | None:
     """Warn if the weights of classes or counts discard most of the evidence, and give that as a clause."""
-    is_discrete = design.family != "gaussian" and (design.y == design.y.round()).all()
-    if not is_discrete or design.weights.mean() >= _LIGHT:
+    if not is_discrete(design) or design.weights.mean() >= _LIGHT:
         return None
     warn(
         f"The weights sum to {design.weights.sum():.3g}, and the likelihood takes that for the number of rows, "
@@ -112,6 +104,21 @@ def warn_if_light(design: Design) -> str | None:
     return "the weights discard most of the evidence"
 
 
+def _remedy(design: Design, clause: str | None, able: str) -> str:
+    by_rows = f"For sampling weights, go by the rows: use {able}."
+    if clause == _NO_TABLE:
+        return f"{by_rows} For frequencies, give each case a row."
+    if clause != _OVERDISPERSED:
+        return by_rows
+    as_shares = (
+        "pass each group's share of successes as y and its trials as weight, for which there are "
+        "quasi criteria"
+    )
+    if is_full_table(design):
+        return f"The largest model may lack an interaction. If not, {as_shares}."
+    return f"{by_rows} For frequencies, {as_shares}."
+
+
 def warn_of_weights(design: Design, able: str) -> str | None:
     """Warn if the weights mislead a likelihood, and give that as a clause. `able` goes by the rows."""
     weights = design.weights
@@ -120,7 +127,7 @@ def warn_of_weights(design: Design, able: str) -> str | None:
     frequencies = None if design.family == "binomial" else warn_if_frequencies(design)
     if clause := frequencies or warn_if_light(design):
         return clause
-    if design.family == "gaussian" and _inflation(weights, weights) > HARMLESS * weights.mean():
+    if design.family == "gaussian" and _inflation(weights / weights.mean()) > HARMLESS:
         taken = "Each weight is taken for a precision"
         clause = _doubt_precisions(design)
     elif design.family == "binomial" and design.classes is not None:
@@ -131,11 +138,8 @@ def warn_of_weights(design: Design, able: str) -> str | None:
         clause = _doubt_trials(design)
     else:
         return None
-    remedy = f"For sampling weights, go by the rows: use {able}."
+    remedy = _remedy(design, clause, able)
     if clause:
-        remedy += _IF_FREQUENCIES.get(clause, "")
-        if clause == _OVERDISPERSED and is_full_table(design):
-            remedy = f"The largest model may lack an interaction. If not, {_AS_SHARES}."
         warn(f"{taken}. But {clause}, so useless variables can look needed. {remedy}", NoiseWarning)
     else:
         note(f"{taken}. If that is wrong, useless variables can look needed. {remedy}")
